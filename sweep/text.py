@@ -1,0 +1,31 @@
+"""Wording shared by messages, and the guard that keeps users' text from driving a terminal."""
+
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, line breaks included."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def assignments(values: Mapping[str, object]) -> str:
+    return ", ".join(f"{name} = {value!r}" for name, value in values.items())
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """Name the choice nearest to a misspelt word, or else all of them."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    if near := get_close_matches(word.lower(), by_lower, n=1):
+        return f"did you mean {by_lower[near[0]]!r}?"
+    return f"choose from {', '.join(by_lower.values())}" if by_lower else "remove it"
+
+
+def clock(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.1f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
