@@ -1,0 +1,29 @@
+"""Estimates with honest errors: a sweep's Dataset in, a Dataset over its parameters out.
+
+Every function takes any selection of a store, finished or not, and reads it a block at a time.
+The figures are in `sweep.analysis.plots`, which is what imports matplotlib.
+"""
+
+from sweep.analysis.estimators import (
+    front_diffusion,
+    occupancies,
+    plateaus,
+    profiles,
+    summary,
+    survival,
+    velocities,
+    widths,
+)
+from sweep.analysis.transient import ShortTransientWarning
+
+__all__ = [
+    "ShortTransientWarning",
+    "front_diffusion",
+    "occupancies",
+    "plateaus",
+    "profiles",
+    "summary",
+    "survival",
+    "velocities",
+    "widths",
+]

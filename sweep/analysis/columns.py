@@ -1,0 +1,91 @@
+"""Every estimate that is one number for each parameter point, and what to warn of."""
+
+from typing import NamedTuple
+
+import xarray as xr
+
+from sweep.analysis.averages import seed_average
+from sweep.analysis.counts import seed_counts, survival_estimates
+from sweep.analysis.density import plateau_estimates
+from sweep.analysis.ensemble import Ensemble, Estimates, joined, with_error
+from sweep.analysis.increments import increments
+from sweep.analysis.motion import diffusion_estimates, velocity_estimates
+from sweep.analysis.outputs import output_values, scalar_outputs
+from sweep.analysis.predictions import has_theory, predictions
+from sweep.analysis.shape import settled_width
+from sweep.analysis.transient import transient_advice
+from sweep.text import counted
+
+FRONT_HEADLINE = ["velocity", "velocity_err", "v_min", "v_mean_field", "plateau", "plateau_err"]
+BULK_HEADLINE = ["plateau", "plateau_err", "a1s", "D_cr"]
+FATES = {
+    "seeds_waiting": "not run yet",
+    "seeds_failed": "failed",
+    "seeds_dead": "died out; they count toward survival and nothing else",
+    "seeds_reached_end": "reached the end of the strip; they are measured only up to then",
+}
+
+
+class Summary(NamedTuple):
+    columns: Estimates
+    headline: list[str]  # the columns to print
+    outputs: list[str]  # an own model's scalar outputs that have a mean
+    omissions: list[str]
+    advice: str | None
+
+
+def summarize(ensemble: Ensemble) -> Summary:
+    counts = seed_counts(ensemble)
+    omissions = [
+        _tally(counts[name], fate)
+        for name, fate in FATES.items()
+        if name in counts and counts[name].any()
+    ]
+    columns = {"seeds": counts["seeds"]}
+    if ensemble.has_series("position"):
+        walk = increments(ensemble, "position")
+        columns |= velocity_estimates(ensemble, walk) | diffusion_estimates(ensemble, walk)
+        if (short := ensemble.alive.sum("seed") - walk.seeds).any():
+            omissions.append(_tally(short, "with under two positions after the transient"))
+    if ensemble.is_automaton:
+        # A front's `seeds_used` stays that of its velocity.
+        columns |= {k: v for k, v in _automaton_columns(ensemble).items() if k not in columns}
+    advice = None
+    if "transient_score" in columns:
+        quantity = "density" if ensemble.is_bulk else "velocity"
+        advice = transient_advice(columns["transient_score"], quantity)
+    columns |= counts
+    wanted = ["seeds", "survival", *(BULK_HEADLINE if ensemble.is_bulk else FRONT_HEADLINE)]
+    headline = [name for name in wanted if name in columns]
+    outputs = []
+    if not ensemble.is_automaton:
+        for name, source in scalar_outputs(ensemble).items():
+            mean, error, seeds = seed_average(ensemble.done, output_values(ensemble, *source))
+            columns = joined(columns, with_error(name, mean, error, f"mean of {name}"))
+            headline += list(columns)[-2:]
+            if seeds.any():
+                outputs.append(name)
+            if (missing := counts["seeds"] - seeds).any():
+                omissions.append(_tally(missing, f"gave NaN for {name}, left out of its mean"))
+    return Summary(columns, headline, outputs, omissions, advice)
+
+
+def _automaton_columns(ensemble: Ensemble) -> Estimates:
+    columns: Estimates = {}
+    for variable, estimate in [
+        ("survived", survival_estimates),
+        ("plateau", plateau_estimates),
+        ("front_width", settled_width),
+    ]:
+        if variable in ensemble.ds.data_vars:
+            columns |= estimate(ensemble)
+    if has_theory(ensemble):
+        for name, values in predictions(ensemble.ds).items():
+            if ensemble.is_front or not name.startswith("v_"):
+                columns[name] = values.broadcast_like(ensemble.done.any("seed"))
+    return columns
+
+
+def _tally(tasks: xr.DataArray, fate: str) -> str:
+    points = counted(int((tasks > 0).sum()), "point")
+    return f"{counted(int(tasks.sum()), 'task')} at {points}: {fate}"

@@ -1,0 +1,101 @@
+"""Which figures suit a store, and writing them to files."""
+
+import re
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from sweep.analysis import plots
+from sweep.analysis.ensemble import Ensemble, Estimates
+from sweep.analysis.plots.style import SIZE
+
+MOST_PARAMETERS = 6
+MOST_OUTPUTS = 6
+# TrueType, as journals refuse matplotlib's default Type 3 fonts.
+SETTINGS = {"savefig.dpi": 150, "pdf.fonttype": 42}
+
+Gallery = list[tuple[str, Callable[..., object]]]
+
+
+def write_figures(
+    ensemble: Ensemble, columns: Estimates, outputs: list[str], directory: Path
+) -> list[Path]:
+    """Write each figure as PDF and PNG. Return the PNG files, the main one last."""
+    swept = sorted(
+        (str(dim) for dim in ensemble.dims if ensemble.ds.sizes[dim] > 1),
+        key=lambda name: -ensemble.ds.sizes[name],
+    )[:MOST_PARAMETERS]
+    if ensemble.is_automaton:
+        gallery = _automaton_figures(ensemble, columns, swept)
+    else:
+        gallery = _own_figures(ensemble, columns, outputs, swept)
+    paths: list[Path] = []
+    with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # from a user's own labels
+        for name, draw in gallery:
+            paths.append(_free_path(directory, name, paths))
+            figure = Figure(figsize=SIZE, layout="constrained")
+            draw(ax=figure.add_subplot())
+            figure.savefig(paths[-1])
+            figure.set_layout_engine(None)  # the layout is done, and takes half the time
+            figure.savefig(paths[-1].with_suffix(".pdf"), metadata={"CreationDate": None})
+    return paths[::-1]
+
+
+def _automaton_figures(ensemble: Ensemble, columns: Estimates, swept: list[str]) -> Gallery:
+    """The most telling first."""
+    ds = ensemble.ds
+    gallery: Gallery = []
+    is_plane = {"D", "beta"} <= set(swept)
+    if _has(columns, "velocity"):
+        for x in dict.fromkeys(["D", *swept] if "D" in swept else [*swept, "D"]):
+            name = "velocity" if x == "D" else f"velocity_vs_{x}"
+            gallery.append((name, partial(plots.velocity, ds, x)))
+        if is_plane:
+            gallery.append(("velocity_map", partial(plots.velocity_map, ds)))
+    if is_plane and _has(columns, "survival"):
+        gallery.append(("phase_diagram", partial(plots.survival_map, ds)))
+    if _has(columns, "plateau"):
+        if "occupancy" in ds:
+            gallery.append(("occupancy", partial(plots.occupancy, ds)))
+            gallery.append(("occupancy_excess", partial(plots.occupancy, ds, excess=True)))
+        if "profile" in ds:
+            gallery.append(("profile", partial(plots.profile, ds)))
+        x = "D" if "D" in swept or not swept else swept[0]
+        gallery.append(("plateau", partial(plots.plateau, ds, x)))
+    if "front_width" in ds and ensemble.alive.any():
+        gallery.append(("widths", partial(plots.widths, ds)))
+    if ensemble.done.any() and (alpha := columns.get("alpha")) is not None:
+        gallery.append(("zones", partial(plots.zones, float(alpha.min()))))
+    return gallery
+
+
+def _own_figures(
+    ensemble: Ensemble, columns: Estimates, outputs: list[str], swept: list[str]
+) -> Gallery:
+    ds = ensemble.ds
+    gallery: Gallery = []
+    if ensemble.has_series("position") and _has(columns, "velocity"):
+        gallery += [(f"velocity_vs_{x}", partial(plots.velocity, ds, x)) for x in swept]
+    for x in swept[:1]:
+        gallery += [
+            (f"{name}_vs_{x}", partial(plots.output, ds, name, x))
+            for name in outputs[:MOST_OUTPUTS]
+        ]
+    return gallery
+
+
+def _has(columns: Estimates, name: str) -> bool:
+    return name in columns and bool(columns[name].notnull().any())
+
+
+def _free_path(directory: Path, name: str, taken: list[Path]) -> Path:
+    """A file name that is safe in any shell, and new even where letter case is ignored."""
+    stem = re.sub(r"[^A-Za-z0-9_]", "_", name)[:80]
+    while stem.lower() in (path.stem.lower() for path in taken):
+        stem += "_"
+    return directory / f"{stem}.png"

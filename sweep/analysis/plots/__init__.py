@@ -1,0 +1,24 @@
+"""Figures for a paper. Each draws on `ax`, or on a new pyplot figure, and returns the axes.
+
+They take a sweep's Dataset, or any selection of it. Error bars are one standard error. Where the
+Dataset holds more curves than a reader can follow, an even sample is drawn and the title says so.
+"""
+
+from sweep.analysis.plots.curves import output, plateau, velocity
+from sweep.analysis.plots.distribution import occupancy
+from sweep.analysis.plots.fronts import profile, widths
+from sweep.analysis.plots.history import space_time
+from sweep.analysis.plots.maps import survival_map, velocity_map, zones
+
+__all__ = [
+    "occupancy",
+    "output",
+    "plateau",
+    "profile",
+    "space_time",
+    "survival_map",
+    "velocity",
+    "velocity_map",
+    "widths",
+    "zones",
+]

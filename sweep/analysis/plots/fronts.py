@@ -1,0 +1,78 @@
+"""The shape of a front: its profile, and its width over time."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+import theory
+from sweep.analysis.density import plateau_estimates
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.plots import style
+from sweep.analysis.plots.selection import select
+from sweep.analysis.predictions import lattice_constant, predictions
+from sweep.analysis.shape import profile_estimates, width_estimates
+
+MOST_FRONTS = 3
+REACH = 8  # of the profile, in decay lengths 1/√β
+
+
+def profile(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """Aligned profiles beside the travelling waves of the corrected and mean-field equations."""
+    parts, labels, title = select(Ensemble(ds), most=MOST_FRONTS)
+    ax = style.axes(ax)
+    keys, reaches = [], []
+    for index, part in enumerate(parts):
+        D, beta = float(part["D"]), float(part["beta"])
+        estimates = profile_estimates(part)
+        c, plateau = estimates["profile"].values, float(plateau_estimates(part)["plateau"])
+        # Along the strip the diffusion coefficient is g D, and that sets a front's length scale.
+        unit = np.sqrt(float(lattice_constant(part["lattice"], "g")) * D)
+        z = part["z"].values / unit
+        z = z - _crossing(z, c, plateau / 2)
+        style.draw_points(ax, index, z, c, estimates["profile_err"].values)
+        keys.append(style.series_key(index, labels[index] or "simulation"))
+        reaches.append(min(REACH / np.sqrt(max(beta, 1e-9)), abs(z).max()))
+        fine = np.linspace(z[0], z[-1], 2000)
+        for alpha, dashes in [(float(predictions(part.ds)["alpha"]), "-"), (0, "--")]:
+            wave = theory.wave_profile(fine, D, beta, alpha)
+            ax.plot(fine, wave, dashes, color=style.COLOURS[index], linewidth=1)
+    keys += [style.key("corrected equation"), style.key("mean field", linestyle="--")]
+    ax.set(xlim=(-max(reaches), max(reaches)), ylabel="concentration $a/N$")
+    ax.set_xlabel(r"distance from half plateau, $z/\sqrt{gD}$ (paper units)")
+    return style.finish(ax, title, keys, loc="upper right")
+
+
+def widths(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """Over time, the width of a single front and that of the mean of unaligned fronts."""
+    ensemble = Ensemble(ds)
+    parts, labels, title = select(ensemble, most=MOST_FRONTS)
+    ax = style.axes(ax)
+    time = ensemble["time"].values
+    keys = []
+    for index, part in enumerate(parts):
+        estimates, colour = width_estimates(part), style.COLOURS[index]
+        for name, dashes in [("ensemble_width", "-"), ("intrinsic_width", "--")]:
+            width, error = estimates[name].values, estimates[f"{name}_err"].values
+            ax.plot(time, width, dashes, color=colour, linewidth=1.2)
+            ax.fill_between(
+                time, width - error, width + error, color=colour, alpha=0.2, linewidth=0
+            )
+        if labels[index]:
+            keys.append(style.key(labels[index], color=colour, linewidth=5))
+    keys += [style.key("mean of unaligned fronts"), style.key("single front", linestyle="--")]
+    if ensemble.transient > 0:
+        ax.axvline(ensemble.transient, color="0.4", linestyle=":", linewidth=1.2)
+        keys.append(style.key("end of transient", color="0.4", linestyle=":"))
+    ax.margins(x=0)
+    ax.set(xlabel=style.TIME_LABEL, ylabel="width (lattice spacings)", ylim=(0, None))
+    return style.finish(ax, title, keys, loc="upper left")
+
+
+def _crossing(z: NDArray, c: NDArray, level: float) -> float:
+    """Where a falling profile first passes `level`; 0 if it never does."""
+    falls = np.flatnonzero((c[:-1] >= level) & (c[1:] < level))
+    if not falls.size:
+        return 0
+    pair = [falls[0] + 1, falls[0]]
+    return float(np.interp(level, c[pair], z[pair]))

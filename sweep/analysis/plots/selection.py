@@ -1,0 +1,61 @@
+"""Choose the few parameter points that one figure can show, and name them."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.plots.style import plain
+from sweep.analysis.table import as_text
+from sweep.errors import InputError
+from sweep.text import printable, suggestion
+
+# What a reader needs to know of the automaton's fixed parameters.
+IN_TITLE = ("D", "beta", "lattice", "N", "width", "length")
+
+
+class Selection(NamedTuple):
+    parts: list[Ensemble]
+    labels: list[str]
+    title: str
+
+
+def select(
+    ensemble: Ensemble, *, most: int, along: Sequence[str] = (), among: xr.DataArray | None = None
+) -> Selection:
+    """Split into parts that vary only `along` these parameters and have a task `among` those."""
+    for name in along:
+        if name not in ensemble.parameters:
+            hint = suggestion(name, ensemble.parameters)
+            raise InputError(printable(f"{name!r} is not a parameter: {hint}"))
+    kept = {dim for name in along for dim in ensemble[name].dims}
+    others = [dim for dim in ensemble.dims if dim not in kept]
+    tasks = ensemble.alive if among is None else among
+    candidates = np.argwhere(tasks.any(["seed", *kept]).transpose(*others).values)
+    if not len(candidates):
+        raise InputError("there is nothing to draw: no task has finished alive")
+    picks = np.linspace(0, len(candidates) - 1, min(most, len(candidates))).round().astype(int)
+    parts = [ensemble.at(dict(zip(others, candidates[pick], strict=True))) for pick in picks]
+
+    names = [name for name in ensemble.parameters if name not in along and not parts[0][name].dims]
+    varying = [
+        name for name in names if len({part[name].item() for part in parts if name in part.ds}) > 1
+    ]
+    fixed = [name for name in names if name not in varying]
+    if ensemble.is_automaton:
+        fixed = [name for name in fixed if name in IN_TITLE or name in others]
+    title = _settings(parts[0], fixed[:6])
+    if len(parts) < len(candidates):
+        title += f" ({len(parts)} of {len(candidates):,} cases shown)"
+    return Selection(parts, [_settings(part, varying[:4]) for part in parts], title.strip())
+
+
+def _settings(ensemble: Ensemble, names: Iterable[Hashable]) -> str:
+    symbols: dict[Hashable, str] = {"beta": "β"} if ensemble.is_automaton else {}
+    return ", ".join(
+        f"{plain(symbols.get(name, name))} = {plain(as_text(ensemble.ds[name].item()))}"
+        for name in names
+        if name in ensemble.ds
+    )

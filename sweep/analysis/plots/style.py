@@ -1,0 +1,94 @@
+"""The look that the figures share."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+from numpy.typing import ArrayLike, NDArray
+
+from sweep.analysis.table import shortened
+
+# Okabe and Ito's colours, and a marker for each so that none is told by colour alone.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+MARKERS = "os^Dvp"
+SIZE = (6.4, 4.4)
+MOST_BARS = 300
+
+AXIS_LABELS = {
+    "D": "diffusion coefficient $D$ (spacings² · $k_1$)",
+    "beta": r"net growth rate $\beta = 1 - k_2$ ($k_1$)",
+    "N": "node capacity $N$ (particles)",
+    "width": "strip width (nodes)",
+    "length": "strip length (nodes)",
+    "initial_density": "initial density $a/N$",
+}
+TIME_LABEL = "time $t$ ($1/k_1$)"
+VELOCITY_LABEL = r"front velocity $(dx/dt)/\sqrt{D}$ (paper units)"
+
+
+def axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    # Only here, as importing pyplot commits a program to a back end.
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=SIZE, layout="constrained")[1]
+
+
+def plain(text: Hashable) -> str:
+    """A user's text as matplotlib will show it: no mathtext, and not hidden from a legend."""
+    escaped = shortened(str(text)).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def draw_points(ax: Axes, index: int, x: ArrayLike, y: ArrayLike, error: ArrayLike) -> None:
+    style: dict[str, Any] = {"color": COLOURS[index], "linestyle": "none", "zorder": 3}
+    if np.size(x) > MOST_BARS:
+        ax.plot(x, y, marker=".", markersize=2, rasterized=True, **style)
+    else:
+        hollow: dict[str, Any] = {"markersize": 5, "markerfacecolor": "none"}
+        ax.errorbar(x, y, error, marker=MARKERS[index], elinewidth=1, capsize=2, **hollow, **style)
+
+
+def key(label: str, **style: Any) -> Line2D:
+    """A legend's entry for a style that several curves share."""
+    style = {"color": "black", "linewidth": 1.2, **style}
+    return Line2D([], [], label=label, **style)
+
+
+def series_key(index: int, label: str) -> Line2D:
+    return key(
+        label, color=COLOURS[index], marker=MARKERS[index], markerfacecolor="none", linestyle="none"
+    )
+
+
+def finish(ax: Axes, title: str, keys: list, **legend: Any) -> Axes:
+    ax.set_title(title, fontsize="small", wrap=True)
+    if len(keys) > 5 and not legend:
+        legend = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    if keys:
+        legend.setdefault("frameon", False)
+        ax.legend(handles=keys, fontsize="small", **legend)
+    return ax
+
+
+def is_logarithmic(values: NDArray) -> bool:
+    """Whether these values are spread more evenly on a logarithmic axis."""
+    if values.dtype.kind not in "fiu" or values.size < 3 or values.min() <= 0:
+        return False
+    ordered = np.sort(values).astype(float)
+    linear, logarithmic = (np.diff(v).max() / np.ptp(v) for v in (ordered, np.log(ordered)))
+    return bool(ordered[-1] >= 8 * ordered[0] and logarithmic < linear)
+
+
+def set_logarithmic(ax: Axes, which: str, values: NDArray) -> None:
+    """A logarithmic axis, labelled in plain numbers."""
+    ax.set(**{f"{which}scale": "log"})
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    if values.max() <= 1000 * values.min():
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(FormatStrFormatter("%g"))
+    axis.set_minor_formatter(NullFormatter())
