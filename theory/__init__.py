@@ -1,5 +1,6 @@
 """The analysis of Velikanov and Kapral's autocatalytic fronts, and where it stops holding."""
 
+from theory import master
 from theory._kinetics import (
     alpha,
     critical_diffusion,
@@ -9,19 +10,25 @@ from theory._kinetics import (
     rate,
     zone,
 )
+from theory._pde import solve_front
 from theory._profiles import app_profile, wave_profile
 from theory._speeds import front_regime, front_speed, v_mean_field, v_min
+from theory._spreading import brunet_derrida_speed, spreading_speed
 
 __all__ = [
     "alpha",
     "app_profile",
+    "brunet_derrida_speed",
     "critical_diffusion",
     "eigenvalues",
     "fixed_points",
     "front_regime",
     "front_speed",
+    "master",
     "plateau",
     "rate",
+    "solve_front",
+    "spreading_speed",
     "v_mean_field",
     "v_min",
     "wave_profile",
