@@ -1,0 +1,61 @@
+"""The automaton on a periodic strip, for use by hand."""
+
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lga.rule import make_rule
+from lga.streams import Seed
+from lga.strip import PeriodicStrip
+
+
+class Automaton:
+    """The full Markov chain on `counts`, shaped (width, length) and periodic both ways.
+
+    The same arguments give the same history on every CPU, however the steps are split over
+    calls to `advance`.
+    """
+
+    def __init__(
+        self,
+        counts: ArrayLike,
+        *,
+        D: float,
+        beta: float,
+        N: int = 21,
+        lattice: str = "triangular",
+        substeps: int | str = "auto",
+        seed: Seed = 0,
+    ) -> None:
+        rule = make_rule(D, beta, N, lattice, substeps)
+        given = np.asarray(counts)
+        if given.ndim != 2 or not given.size:
+            raise ValueError(f"counts has shape {given.shape}: give a (width, length) array")
+        if given.dtype.kind not in "biuf" or not np.isin(given, np.arange(N + 1)).all():
+            raise ValueError(f"counts must hold whole numbers from 0 to N = {N}")
+        width, length = given.shape
+        rule.lattice.check_width(width)
+        self._places = rule.lattice.index(np.arange(length), np.arange(width)[:, None], width)
+        in_memory = np.empty(given.size, np.uint16)
+        in_memory[self._places] = given
+        self._strip = PeriodicStrip(in_memory, width, rule, seed)
+
+    @property
+    def counts(self) -> NDArray[np.int64]:
+        """A copy of the occupancies."""
+        return self._strip.counts[self._places].astype(np.int64)
+
+    @property
+    def time_step(self) -> float:
+        """h, the time that one step lasts."""
+        return self._strip.rule.time_step
+
+    @property
+    def substeps(self) -> int:
+        return self._strip.rule.substeps
+
+    def advance(self, steps: int = 1) -> None:
+        if not isinstance(steps, Integral) or steps < 0:
+            raise ValueError(f"steps = {steps!r}: give a whole number, 0 or more")
+        self._strip.advance(int(steps))

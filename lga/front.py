@@ -1,0 +1,182 @@
+"""A front that starts as a step, in a frame that follows it or on a fixed strip."""
+
+import math
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lga import frame as compiled
+from lga.extent import front_extent
+from lga.kernel import Layout
+from lga.lattice import Lattice
+from lga.rule import make_rule
+from lga.streams import Seed, binomial_counts, kernel_stream
+from lga.strip import make_gas, make_layout, steps_a_call, whole_vectors
+from lga.thresholds import thresholds
+
+Floats = NDArray[np.float64]
+
+# A Fermi profile 1/(1 + exp(z/w)) has w ln 2 of its mass ahead, and its slope a spread of πw/√3.
+_WIDTH_PER_LEAD = math.pi / math.sqrt(3) / math.log(2)
+_RECORDED = ("position", "lead", "profile_sum", "profile_count")
+
+
+@lru_cache(maxsize=64)
+def _open_layout(lattice: Lattice, width: int) -> Layout:
+    # What jumps in at the rear copies what jumps four columns further in. So the edge sees the
+    # plateau as it really is, thriving or dying, and a node still receives at most one particle.
+    outside = np.arange(-width, 0)
+    rear = np.stack([outside, outside + 4 * width], axis=-1)
+    nothing = np.stack([outside, outside], axis=-1)
+    return make_layout(lattice, width, np.stack([rear, nothing]))
+
+
+class Front:
+    """Plateau at density β behind x = 0, and empty lattice ahead. Lengths are lattice spacings.
+
+    With `length`, nothing is dropped, the step is in the middle, and the front ends when its
+    tip is in the last column. Measurements are taken at `sample_steps`, and averaged from
+    `transient_steps` on.
+    """
+
+    def __init__(
+        self,
+        *,
+        D: float,
+        beta: float,
+        N: int = 21,
+        lattice: str = "triangular",
+        width: int = 4,
+        substeps: int | str = "auto",
+        length: int | None = None,
+        frame: float = 1.0,
+        seed: Seed = 0,
+        sample_steps: ArrayLike = (),
+        transient_steps: int = 0,
+        z_max: int = 0,
+    ) -> None:
+        self.rule = rule = make_rule(D, beta, N, lattice, substeps)
+        rule.lattice.check_width(width)
+        per_column = rule.lattice.slices_per_column
+        extent = front_extent(rule, width, frame)
+        filled = math.ceil(extent.behind) if length is None else length // 2
+        self._layout = _open_layout(rule.lattice, width)
+        self._thresholds = thresholds(rule)
+        self._frame = compiled.Frame(
+            stride=max(8, 256 // rule.substeps),
+            lever=extent.lever * per_column,
+            window_near=0.62 * extent.behind * per_column,
+            window_far=0.9 * extent.behind * per_column,
+            kept_mass=max(1.0, extent.behind * width * N * beta) if length is None else math.inf,
+            last_slice=2**62 if length is None else (length - filled - 1) * per_column,
+            slices_per_column=per_column,
+        )
+        steps = np.asarray(sample_steps, np.int64)
+        position, lead = np.full((2, len(steps)), np.nan)
+        profile_sum, profile_count = np.zeros((2, 2 * z_max + 1))
+        self._record = compiled.Record(
+            steps, transient_steps, position, lead, profile_sum, profile_count
+        )
+        self._progress = np.zeros(1, compiled.PROGRESS)
+        now = self._progress[0]
+        now["end"], now["origin"] = whole_vectors(filled * width), -filled * per_column
+        now["level_sum"], now["level_count"] = beta, 1
+        self._house(binomial_counts(seed, N, beta, filled * width), kernel_stream(seed))
+
+    def _house(self, counts: NDArray, stream: NDArray[np.uint64]) -> None:
+        room = len(counts) * 5 // 4 + 16 * self._layout.margin
+        self._gas = make_gas(counts, room, self._layout, stream)
+        self._ahead = np.empty(len(self._gas.counts) // self._layout.slice_size + 2, np.int64)
+
+    def _now(self, field: str) -> int:
+        return int(self._progress[field][0])
+
+    @property
+    def _counts(self) -> NDArray[np.uint16]:
+        return self._gas.counts[: self._now("end")]
+
+    @property
+    def step(self) -> int:
+        return self._now("step")
+
+    @property
+    def time_step(self) -> float:
+        return self.rule.time_step
+
+    @property
+    def alive(self) -> bool:
+        return self._now("fate") != compiled.DEAD
+
+    @property
+    def reached_end(self) -> bool:
+        return self._now("fate") == compiled.REACHED_END
+
+    @property
+    def running(self) -> bool:
+        return self._now("fate") == compiled.RUNNING
+
+    @property
+    def position(self) -> float:
+        """NaN once the front has died or reached the end."""
+        return float(self._progress["position"][0]) / self._frame.slices_per_column
+
+    def advance(self, steps: int) -> None:
+        until = self.step + steps
+        while not self.advance_briefly(until):
+            pass
+
+    def advance_briefly(self, until: int) -> bool:
+        """Go toward step `until` for one compiled call. True when there is no further to go."""
+        end = self._now("end")
+        if end + 4 * self._layout.margin > len(self._gas.counts):
+            self._house(self._counts, self._gas.stream)
+        soon = self.step + steps_a_call(self.rule, end)
+        compiled.follow(
+            self._gas,
+            self._layout,
+            self._thresholds,
+            self._frame,
+            self._record,
+            self._progress,
+            self._ahead,
+            min(until, soon),
+        )
+        return self.step >= until or not self.running
+
+    def concentration(self) -> tuple[Floats, Floats]:
+        """x and a/N averaged across the strip, over the frame."""
+        size = self._layout.slice_size
+        counts = np.pad(self._counts, (0, -len(self._counts) % size)).reshape(-1, size)
+        x = (self._now("origin") + np.arange(len(counts)) + 0.5) / self._frame.slices_per_column
+        return x, counts.mean(axis=1) / self.rule.N
+
+    def measurements(self) -> dict[str, Floats]:
+        """What the samples show; NaN where there was nothing to measure."""
+        record, per_column = self._record, self._frame.slices_per_column
+        with np.errstate(invalid="ignore"):
+            profile = record.profile_sum / record.profile_count
+            plateau = self._progress["plateau_sum"][0] / self._progress["plateau_count"][0]
+        return {
+            "position": record.position / per_column,
+            "front_width": record.lead * (_WIDTH_PER_LEAD / per_column),
+            "profile": profile,
+            "plateau": plateau,
+        }
+
+    def state(self) -> dict[str, NDArray]:
+        recorded = {name: getattr(self._record, name) for name in _RECORDED}
+        return {
+            "counts": self._counts,
+            "stream": self._gas.stream,
+            "progress": self._progress,
+            **recorded,
+        }
+
+    def restore(self, state: Mapping[str, NDArray]) -> None:
+        """Go on from the `state` of a front made with the same arguments."""
+        self._house(state["counts"], state["stream"].copy())
+        self._progress[:] = state["progress"]
+        for name in _RECORDED:
+            getattr(self._record, name)[:] = state[name]

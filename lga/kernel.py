@@ -1,0 +1,170 @@
+"""The compiled step, 32 nodes at a time.
+
+Nothing is cached on disk: numba's cache takes no lock and needs a writable folder, which many
+ranks on a shared install cannot count on.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from lga.simd import (
+    LANES,
+    bits,
+    high_product,
+    lane,
+    load,
+    lowest_bit,
+    minus_one_where,
+    rarely,
+    shorts,
+    splat,
+    store,
+    where,
+    with_lane,
+)
+from lga.thresholds import BIRTH, EVENT, FINE, JUMP, Thresholds
+
+# 2**16 over the golden ratio: spreads the pairs (u, GOLDEN u) evenly over the square.
+GOLDEN = 40503
+# The columns of `Layout.moves`.
+SOURCE, WRAPPED_SOURCE, PHASE, GHOST_SIDE = range(4)
+
+OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+class Layout(NamedTuple):
+    """Who receives from whom, as shifts in memory."""
+
+    slice_size: int
+    reach: int  # the longest shift
+    margin: int  # room for ghosts on each side of a buffer of jumps
+    moves: NDArray[np.int64]  # a row for each direction
+    wraps: NDArray[np.uint16]  # all ones at the first node of each slice
+    ghosts: NDArray[np.int64]  # [side, k] = (a place beyond that end, the node it stands for)
+
+
+class Gas(NamedTuple):
+    counts: NDArray[np.uint16]
+    jumps: NDArray[np.uint16]  # two buffers: -1 where a node sends. All zero between calls.
+    stream: NDArray[np.uint64]
+
+
+@register_jitable(**OPTIONS)
+def _draw(state: Any) -> Any:
+    """512 random bits from eight SFC64 generators, and their next state."""
+    a, b, c, counter = state
+    output = a + b + counter
+    return output, (b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + output, counter + 1)
+
+
+@register_jitable(inline="always", **OPTIONS)
+def _received(jumps: Any, source: int, wrapped_source: int, wraps: Any) -> Any:
+    plain = load(jumps, source)
+    return plain ^ ((plain ^ load(jumps, wrapped_source)) & wraps)
+
+
+def _advance(
+    gas: Gas, layout: Layout, rule: Thresholds, end: int, open_ended: bool, steps: int
+) -> tuple[int, int]:
+    """Step the nodes before `end`, a multiple of 32. Returns the steps taken and the new end.
+
+    On an open-ended strip the end moves out ahead of the particles, and the run stops short
+    when the arrays have no more room for that.
+    """
+    counts, jumps, stream = gas
+    slice_size, reach, margin, moves, wraps, ghosts = layout
+    remainders = rule.remainders
+    N, unit, full = splat(rule.N), splat(rule.unit), splat(rule.N * rule.unit)
+    birth, death, set_aside = splat(rule.birth), splat(rule.death), splat(rule.set_aside)
+    state = load(stream, 0), load(stream, 8), load(stream, 16), load(stream, 24)
+    old, new = margin, len(jumps) // 2 + margin
+    turn = LANES % slice_size
+    growth = (reach + LANES - 1) // LANES * LANES if open_ended else 0
+    direction = taken = 0
+
+    # One pass a step: each node first takes in what was sent to it in the step before.
+    while taken < steps and end + growth <= len(counts):
+        source, wrapped = old + moves[direction, SOURCE], old + moves[direction, WRAPPED_SOURCE]
+        phase = moves[direction, PHASE]
+        random, state = _draw(state)
+        direction = ((lane(random, 0) & (FINE - 1)) * len(moves)) >> 53
+        random, state = _draw(state)
+        offset = shorts(random)
+
+        i = 0
+        while i < end:
+            a = load(counts, i) - _received(jumps, source + i, wrapped + i, load(wraps, phase))
+            phase += turn
+            phase = phase - slice_size if phase >= slice_size else phase
+
+            substeps = rule.substeps
+            while True:
+                random, state = _draw(state)
+                u, before = shorts(random), a
+                filled = a * unit
+                birth_below = high_product(high_product(filled, full - filled) << 2, birth)
+                event_below = birth_below + high_product(filled, death)
+                a = where(u < birth_below, a + 1, a + minus_one_where(u < event_below))
+                undecided = bits(u >= set_aside)
+                while rarely(undecided):
+                    k = lowest_bit(undecided)
+                    undecided &= undecided - 1
+                    random, state = _draw(state)
+                    fine, q = lane(random, 0) & (FINE - 1), lane(before, k)
+                    change = 2 * (fine < remainders[q, BIRTH]) - (fine < remainders[q, EVENT])
+                    a = with_lane(a, k, q + change)
+                substeps -= 1
+                if not rarely(substeps):
+                    break
+
+            # The fresh offset makes w uniform and independent of u, and saves a draw.
+            w = u * GOLDEN + offset
+            sent = minus_one_where(high_product(w, N) < a)
+            undecided = bits(w < 1)
+            while rarely(undecided):
+                k = lowest_bit(undecided)
+                undecided &= undecided - 1
+                random, state = _draw(state)
+                fine = lane(random, 0) & (FINE - 1)
+                sent = with_lane(sent, k, 0 - (fine < remainders[lane(a, k), JUMP]))
+            store(counts, i, a + sent)
+            store(jumps, new + i, sent)
+            i += LANES
+
+        side = np.uint64(moves[direction, GHOST_SIDE])
+        for k in range(ghosts.shape[1]):
+            jumps[np.uint64(new + ghosts[side, k, 0])] = jumps[np.uint64(new + ghosts[side, k, 1])]
+        if open_ended:
+            skipped = -reach % LANES
+            leaving = bits(load(jumps, new + end - growth) >= 1) >> skipped
+            i = end - growth + LANES
+            while i < end:
+                leaving |= bits(load(jumps, new + i) >= 1)
+                i += LANES
+            if rarely(leaving):
+                end += growth
+        old, new = new, old
+        taken += 1
+
+    source, wrapped = old + moves[direction, SOURCE], old + moves[direction, WRAPPED_SOURCE]
+    phase = moves[direction, PHASE]
+    for i in range(0, end, LANES):
+        arrived = _received(jumps, source + i, wrapped + i, load(wraps, (phase + i) % slice_size))
+        store(counts, i, load(counts, i) - arrived)
+    for i in range(-margin, end + margin, LANES):
+        store(jumps, old + i, splat(0))
+        store(jumps, new + i, splat(0))
+    store(stream, 0, state[0])
+    store(stream, 8, state[1])
+    store(stream, 16, state[2])
+    store(stream, 24, state[3])
+    return taken, end
+
+
+advance = njit(nogil=True, **OPTIONS)(_advance)
+# The same for compiled callers, who need no wrapper for Python.
+advance_within = register_jitable(**OPTIONS)(_advance)

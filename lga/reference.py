@@ -1,0 +1,31 @@
+"""The rule in plain NumPy: slow, readable, and what the tests hold the kernel to."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lga.lattice import Lattice
+from lga.rule import Rule
+
+Counts = NDArray[np.int64]  # (width, length), periodic both ways
+
+
+def step(counts: Counts, rule: Rule, rng: np.random.Generator) -> Counts:
+    birth, death = rule.probabilities()
+    for _ in range(rule.substeps):
+        u = rng.random(counts.shape)
+        born = u < birth[counts]
+        died = ~born & (u < birth[counts] + death[counts])
+        counts = counts + born - died
+    sends = rng.random(counts.shape) < counts / rule.N
+    direction = int(rng.integers(rule.lattice.neighbours))
+    return counts - sends + arrivals(sends, rule.lattice, direction)
+
+
+def arrivals(sends: NDArray[np.bool_], lattice: Lattice, direction: int) -> NDArray[np.bool_]:
+    """Where particles land when they all jump the same way."""
+    along, across = lattice.directions[direction]
+    landed = np.empty_like(sends)
+    for y, row in enumerate(sends):
+        columns = (along + y % 2) // 2 if lattice.name == "triangular" else along
+        landed[(y + across) % len(sends)] = np.roll(row, columns)
+    return landed

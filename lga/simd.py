@@ -1,0 +1,203 @@
+"""512-bit integer vectors for numba.
+
+They are LLVM's portable vectors, which it maps to whatever registers a CPU has. The lane count
+belongs to the type and not to the CPU, so every machine computes the same bytes.
+
+A vector holds 32 unsigned 16-bit lanes or 8 of 64 bits. `+ - * & | ^ << >>` wrap around, `<`
+and `>=` are unsigned and give a mask, and a scalar on the right stands for itself in every lane.
+Indices are not checked.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 32
+
+
+class Vector(types.Type):
+    def __init__(self, lanes: int, bits: int) -> None:
+        self.lanes, self.bits = lanes, bits
+        super().__init__(f"Vector({lanes} x {bits})")
+
+    @property
+    def llvm(self) -> ir.VectorType:
+        return ir.VectorType(ir.IntType(self.bits), self.lanes)
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, vector.llvm)
+
+
+_SHORTS, _WORDS, _MASK = Vector(LANES, 16), Vector(8, 64), Vector(LANES, 1)
+_BY_BITS = {16: _SHORTS, 64: _WORDS}
+
+
+def _resize(builder: Any, value: Any, to: ir.IntType) -> Any:
+    return (builder.trunc if value.type.width > to.width else builder.zext)(value, to)
+
+
+def _spread(builder: Any, value: Any, vector: ir.VectorType) -> Any:
+    if isinstance(value.type, ir.VectorType):
+        return value
+    blank = vector(ir.Undefined)
+    first = builder.insert_element(
+        blank, _resize(builder, value, vector.element), ir.IntType(32)(0)
+    )
+    return builder.shuffle_vector(first, blank, ir.VectorType(ir.IntType(32), vector.count)(None))
+
+
+def _define(symbol: Callable[..., Any], emit: Callable[..., Any], compares: bool = False) -> None:
+    @type_callable(symbol)
+    def infer(context: Any) -> Callable[..., Any]:
+        def result(left, right):  # type: ignore[no-untyped-def]  # numba parses this signature
+            if isinstance(left, Vector) and (right == left or isinstance(right, types.Integer)):
+                return _MASK if compares else left
+            return None
+
+        return result
+
+    @lower_builtin(symbol, Vector, Vector)
+    @lower_builtin(symbol, Vector, types.Integer)
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return emit(builder, args[0], _spread(builder, args[1], args[0].type))
+
+
+_define(operator.add, ir.IRBuilder.add)
+_define(operator.sub, ir.IRBuilder.sub)
+_define(operator.mul, ir.IRBuilder.mul)
+_define(operator.and_, ir.IRBuilder.and_)
+_define(operator.or_, ir.IRBuilder.or_)
+_define(operator.xor, ir.IRBuilder.xor)
+_define(operator.lshift, ir.IRBuilder.shl)
+_define(operator.rshift, ir.IRBuilder.lshr)
+_define(operator.lt, lambda builder, a, b: builder.icmp_unsigned("<", a, b), compares=True)
+_define(operator.ge, lambda builder, a, b: builder.icmp_unsigned(">=", a, b), compares=True)
+
+
+def _operation(result: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+    """Make `emit(builder, *arguments)` callable from numba; `result` maps types to its type."""
+
+    def decorate(emit: Callable[..., Any]) -> Any:
+        def typer(typing_context, *packed):  # type: ignore[no-untyped-def]
+            def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+                values = cgutils.unpack_tuple(builder, args[0])
+                for i, kind in enumerate(packed):
+                    if isinstance(kind, types.Array):
+                        values[i] = context.make_array(kind)(context, builder, values[i]).data
+                value = emit(builder, *values)
+                return context.get_dummy_value() if value is None else value
+
+            return result(*packed)(types.StarArgTuple(packed)), lower
+
+        typer.__name__, typer.__doc__ = emit.__name__, emit.__doc__
+        return intrinsic(typer)
+
+    return decorate
+
+
+def _address(builder: Any, data: Any, index: Any) -> tuple[Any, ir.VectorType]:
+    vector = _BY_BITS[data.type.pointee.width].llvm
+    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer()), vector
+
+
+@_operation(lambda array, index: _BY_BITS[array.dtype.bitwidth])
+def load(builder: Any, data: Any, index: Any) -> Any:
+    """The vector that starts at `array[index]`."""
+    address, vector = _address(builder, data, index)
+    return builder.load(address, align=2, typ=vector)
+
+
+@_operation(lambda array, index, vector: types.none)
+def store(builder: Any, data: Any, index: Any, vector: Any) -> None:
+    builder.store(vector, _address(builder, data, index)[0], align=2)
+
+
+@_operation(lambda scalar: _SHORTS)
+def splat(builder: Any, scalar: Any) -> Any:
+    return _spread(builder, scalar, _SHORTS.llvm)
+
+
+@_operation(lambda words: _SHORTS)
+def shorts(builder: Any, words: Any) -> Any:
+    """The same 512 bits as 16-bit lanes, low end first."""
+    return builder.bitcast(words, _SHORTS.llvm)
+
+
+def _pick(builder: Any, left: Any, right: Any, lanes: range) -> Any:
+    return builder.shuffle_vector(
+        left, right, ir.VectorType(ir.IntType(32), len(lanes))(list(lanes))
+    )
+
+
+def _call(builder: Any, name: str, *args: Any) -> Any:
+    kind = ir.FunctionType(args[0].type, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+
+@_operation(lambda left, right: _SHORTS)
+def high_product(builder: Any, left: Any, right: Any) -> Any:
+    """`left * right // 65536` in each lane."""
+    # Given a chain of these in portable form, LLVM keeps them 32 bits wide, at half the speed.
+    features = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+    if "+avx512bw" in features:
+        return _call(builder, "llvm.x86.avx512.pmulhu.w.512", left, right)
+    if "+avx2" in features:
+        halves = [
+            _call(
+                builder,
+                "llvm.x86.avx2.pmulhu.w",
+                *(_pick(builder, v, v, half) for v in (left, right)),
+            )
+            for half in (range(16), range(16, 32))
+        ]
+        return _pick(builder, halves[0], halves[1], range(LANES))
+    wide = ir.VectorType(ir.IntType(32), LANES)
+    product = builder.mul(builder.zext(left, wide), builder.zext(right, wide))
+    return builder.trunc(builder.lshr(product, wide([16] * LANES)), _SHORTS.llvm)
+
+
+@_operation(lambda mask: _SHORTS)
+def minus_one_where(builder: Any, mask: Any) -> Any:
+    return builder.sext(mask, _SHORTS.llvm)
+
+
+@_operation(lambda mask, chosen, otherwise: _SHORTS)
+def where(builder: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    return builder.select(mask, chosen, otherwise)
+
+
+@_operation(lambda mask: types.int64)
+def bits(builder: Any, mask: Any) -> Any:
+    """A mask as an integer, lane 0 in bit 0."""
+    return builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64))
+
+
+@_operation(lambda integer: types.int64)
+def lowest_bit(builder: Any, integer: Any) -> Any:
+    return builder.cttz(integer, ir.IntType(1)(1))
+
+
+@_operation(lambda integer: types.boolean)
+def rarely(builder: Any, integer: Any) -> Any:
+    """`integer != 0`, with the hint that keeps the rare branch out of the hot loop."""
+    nonzero = builder.icmp_unsigned("!=", integer, integer.type(0))
+    return _call(builder, "llvm.expect.i1", nonzero, nonzero.type(0))
+
+
+@_operation(lambda vector, index: types.int64)
+def lane(builder: Any, vector: Any, index: Any) -> Any:
+    return _resize(builder, builder.extract_element(vector, index), ir.IntType(64))
+
+
+@_operation(lambda vector, index, value: vector)
+def with_lane(builder: Any, vector: Any, index: Any, value: Any) -> Any:
+    return builder.insert_element(vector, _resize(builder, value, vector.type.element), index)

@@ -1,0 +1,74 @@
+"""The arrays that the kernel works on, and the strip that is periodic along its length."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lga import kernel
+from lga.kernel import Gas, Layout
+from lga.lattice import Indices, Lattice
+from lga.rule import Rule
+from lga.simd import LANES
+from lga.streams import Seed, kernel_stream
+from lga.thresholds import thresholds
+
+# The work of one compiled call, some tens of milliseconds. Signals are seen between calls.
+UPDATES_A_CALL = 100_000_000
+
+
+def whole_vectors(nodes: int) -> int:
+    return -(-nodes // LANES) * LANES
+
+
+def steps_a_call(rule: Rule, nodes: int) -> int:
+    return max(1, UPDATES_A_CALL // (whole_vectors(nodes) * rule.substeps))
+
+
+def make_layout(lattice: Lattice, width: int, ghosts: Indices) -> Layout:
+    size = width // lattice.slices_per_column
+    moves = []
+    for along, across in lattice.directions:
+        within = lattice.shift_within_slice(along, across)
+        source = -along * size - within
+        moves.append((source, source + within * size, int(within < 0) % size, int(along < 0)))
+    wraps = np.where(np.arange(size + LANES) % size, 0, 0xFFFF).astype(np.uint16)
+    reach = width + size
+    return Layout(size, reach, whole_vectors(reach), np.array(moves), wraps, ghosts)
+
+
+def make_gas(counts: NDArray, room: int, layout: Layout, stream: NDArray[np.uint64]) -> Gas:
+    """`counts` in arrays with room for `room` nodes."""
+    room = whole_vectors(room)
+    memory = np.zeros(3 * room + 4 * layout.margin + LANES, np.uint16)
+    # On a cache line: a vector that straddles two is much slower to store.
+    memory = memory[-memory.ctypes.data % 64 // 2 :][: len(memory) - LANES]
+    memory[: len(counts)] = counts
+    return Gas(memory[:room], memory[room:], stream)
+
+
+@lru_cache(maxsize=64)
+def _periodic_layout(lattice: Lattice, width: int, length: int) -> Layout:
+    y, x = np.arange(width), np.array([[-1], [length]])
+    pairs = [lattice.index(x, y, width), lattice.index(x % length, y, width)]
+    return make_layout(lattice, width, np.stack(pairs, axis=-1))
+
+
+class PeriodicStrip:
+    """Counts in memory order. Lanes past the last node hold litter that reaches no real node."""
+
+    def __init__(self, counts: NDArray, width: int, rule: Rule, seed: Seed) -> None:
+        self.rule, self.nodes = rule, len(counts)
+        self._layout = _periodic_layout(rule.lattice, width, self.nodes // width)
+        self._thresholds = thresholds(rule)
+        self.gas = make_gas(counts, self.nodes, self._layout, kernel_stream(seed))
+
+    @property
+    def counts(self) -> NDArray[np.uint16]:
+        return self.gas.counts[: self.nodes]
+
+    def advance(self, steps: int) -> None:
+        most, end = steps_a_call(self.rule, self.nodes), len(self.gas.counts)
+        for done in range(0, steps, most):
+            now = min(most, steps - done)
+            kernel.advance(self.gas, self._layout, self._thresholds, end, False, now)
