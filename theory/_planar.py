@@ -64,7 +64,10 @@ def _concentration(occupancy: np.ndarray) -> np.ndarray:
 def _diffuse(occupancy: np.ndarray, shifts: np.ndarray) -> np.ndarray:
     """Apply 1 + W^D at every x, each with the mean of its own neighbours."""
     stencil = np.bincount(shifts - shifts.min()) / shifts.size
-    around = scipy.ndimage.correlate1d(_concentration(occupancy), stencil, mode="reflect")
+    filled, vacant = scipy.ndimage.correlate1d(
+        [_concentration(occupancy), _concentration(occupancy[:, ::-1])], stencil, mode="reflect"
+    )
+    around = filled / (filled + vacant)  # a ratio, so that rounding cannot lift it past 1
     gains, losses = diffusion_probabilities(around[:, None], occupancy.shape[1] - 1)
     result = occupancy * (1 - gains - losses)
     result[:, 1:] += (occupancy * gains)[:, :-1]
