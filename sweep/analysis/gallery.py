@@ -8,6 +8,7 @@ from pathlib import Path
 
 import matplotlib.style
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from sweep.analysis import plots
 from sweep.analysis.ensemble import Ensemble, Estimates
@@ -15,8 +16,13 @@ from sweep.analysis.plots.style import SIZE
 
 MOST_PARAMETERS = 6
 MOST_OUTPUTS = 6
-# TrueType, as journals refuse matplotlib's default Type 3 fonts.
-SETTINGS = {"savefig.dpi": 150, "pdf.fonttype": 42}
+SETTINGS = {
+    "savefig.dpi": 150,
+    "pdf.fonttype": 42,  # TrueType, as many journals refuse the default Type 3
+    "font.family": "STIXGeneral",  # embeds several times faster than the default font
+    "mathtext.fontset": "stix",
+    "font.size": 12,
+}
 
 Gallery = list[tuple[str, Callable[..., object]]]
 
@@ -40,8 +46,10 @@ def write_figures(
             paths.append(_free_path(directory, name, paths))
             figure = Figure(figsize=SIZE, layout="constrained")
             draw(ax=figure.add_subplot())
+            # Once, where savefig would lay out and draw again for each format.
+            ConstrainedLayoutEngine().execute(figure)
+            figure.set_layout_engine(None)
             figure.savefig(paths[-1])
-            figure.set_layout_engine(None)  # the layout is done, and takes half the time
             figure.savefig(paths[-1].with_suffix(".pdf"), metadata={"CreationDate": None})
     return paths[::-1]
 

@@ -53,7 +53,7 @@ def test_the_ensemble_widens_while_each_front_does_not():
     square = found.ensemble_width.values**2
     assert square.mean() == pytest.approx(4 + 2 * 0.1 * 1000, abs=4 * square.std() / points**0.5)
     # The scatter is known to 3.5%, and this is 4 standard errors.
-    assert found.ensemble_width_err.mean() == pytest.approx(found.ensemble_width.std(), rel=0.14)
+    assert found.ensemble_width_err.mean() == pytest.approx(np.sqrt(square).std(), rel=0.14)
 
 
 def test_the_ensemble_width_ends_when_a_front_leaves_the_strip():

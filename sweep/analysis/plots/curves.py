@@ -78,8 +78,7 @@ def _against(
     places = _lay_out(ax, np.ravel(ensemble[x]))
     keys = []
     for index, (mean, error) in enumerate(measured):
-        style.draw_points(ax, index, places, mean, error)
-        keys.append(style.series_key(index, labels[index] or "simulation"))
+        keys.append(style.draw_points(ax, index, labels[index], places, mean, error))
     if theories and has_theory(ensemble):
         keys += _draw_theories(ax, parts, x, places, theories)
     known = style.AXIS_LABELS if ensemble.is_automaton else {}

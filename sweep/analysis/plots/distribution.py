@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from sweep.analysis.averages import seed_average
+from sweep.analysis.density import occupancy_estimates
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.plots import style
 from sweep.analysis.plots.selection import select
@@ -21,14 +21,12 @@ def occupancy(ds: xr.Dataset, *, excess: bool = False, ax: Axes | None = None) -
     for index, part in enumerate(parts):
         N, neighbours = int(part["N"]), int(lattice_constant(part["lattice"], "neighbours"))
         a = np.arange(N + 1)
-        by_seed = part["occupancy"].sel(a=a).where(part.alive).transpose("seed", "a")
-        c = float(np.clip(by_seed.mean("seed").values @ a / N, 0, 1))
+        P, error = (array.sel(a=a).values for array in occupancy_estimates(part).values())
+        c = float(np.clip(P @ a / N, 0, 1))
         plain = binomial(c, N)
         correction = first_correction(c, float(part["D"]), float(part["beta"]), N, neighbours)
         base = plain if excess else 0
-        mean, error, _ = seed_average(part.alive, by_seed)
-        style.draw_points(ax, index, a, mean.values - base, error.values)
-        keys.append(style.series_key(index, labels[index] or "simulation"))
+        keys.append(style.draw_points(ax, index, labels[index], a, P - base, error))
         colour = style.COLOURS[index]
         ax.plot(a, plain + correction - base, color=colour, linewidth=1)
         ax.plot(a, plain - base, "--", color="black" if excess else colour, linewidth=1)

@@ -10,7 +10,7 @@ from sweep.analysis.density import plateau_estimates
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.plots import style
 from sweep.analysis.plots.selection import select
-from sweep.analysis.predictions import lattice_constant, predictions
+from sweep.analysis.predictions import lattice_constant
 from sweep.analysis.shape import profile_estimates, width_estimates
 
 MOST_FRONTS = 3
@@ -21,7 +21,7 @@ def profile(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Aligned profiles beside the travelling waves of the corrected and mean-field equations."""
     parts, labels, title = select(Ensemble(ds), most=MOST_FRONTS)
     ax = style.axes(ax)
-    keys, reaches = [], []
+    keys, reaches, betas = [], [], set()
     for index, part in enumerate(parts):
         D, beta = float(part["D"]), float(part["beta"])
         estimates = profile_estimates(part)
@@ -30,13 +30,15 @@ def profile(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         unit = np.sqrt(float(lattice_constant(part["lattice"], "g")) * D)
         z = part["z"].values / unit
         z = z - _crossing(z, c, plateau / 2)
-        style.draw_points(ax, index, z, c, estimates["profile_err"].values)
-        keys.append(style.series_key(index, labels[index] or "simulation"))
+        keys.append(style.draw_points(ax, index, labels[index], z, c, estimates["profile_err"]))
         reaches.append(min(REACH / np.sqrt(max(beta, 1e-9)), abs(z).max()))
         fine = np.linspace(z[0], z[-1], 2000)
-        for alpha, dashes in [(float(predictions(part.ds)["alpha"]), "-"), (0, "--")]:
-            wave = theory.wave_profile(fine, D, beta, alpha)
-            ax.plot(fine, wave, dashes, color=style.COLOURS[index], linewidth=1)
+        alpha = float(theory.alpha(part["N"], lattice_constant(part["lattice"], "neighbours")))
+        wave = theory.wave_profile(fine, D, beta, alpha)
+        ax.plot(fine, wave, color=style.COLOURS[index], linewidth=1)
+        if beta not in betas:
+            betas.add(beta)
+            ax.plot(fine, theory.wave_profile(fine, D, beta, 0), "k--", linewidth=1, zorder=2.5)
     keys += [style.key("corrected equation"), style.key("mean field", linestyle="--")]
     ax.set(xlim=(-max(reaches), max(reaches)), ylabel="concentration $a/N$")
     ax.set_xlabel(r"distance from half plateau, $z/\sqrt{gD}$ (paper units)")
@@ -62,11 +64,10 @@ def widths(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
             keys.append(style.key(labels[index], color=colour, linewidth=5))
     keys += [style.key("mean of unaligned fronts"), style.key("single front", linestyle="--")]
     if ensemble.transient > 0:
-        ax.axvline(ensemble.transient, color="0.4", linestyle=":", linewidth=1.2)
-        keys.append(style.key("end of transient", color="0.4", linestyle=":"))
+        keys.append(ax.axvspan(0, ensemble.transient, color="0.92", zorder=0, label="transient"))
     ax.margins(x=0)
     ax.set(xlabel=style.TIME_LABEL, ylabel="width (lattice spacings)", ylim=(0, None))
-    return style.finish(ax, title, keys, loc="upper left")
+    return style.finish(ax, title, keys, loc="upper left", frameon=True, framealpha=1)
 
 
 def _crossing(z: NDArray, c: NDArray, level: float) -> float:

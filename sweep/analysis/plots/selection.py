@@ -48,8 +48,10 @@ def select(
         fixed = [name for name in fixed if name in IN_TITLE or name in others]
     title = _settings(parts[0], fixed[:6])
     if len(parts) < len(candidates):
-        title += f" ({len(parts)} of {len(candidates):,} cases shown)"
-    return Selection(parts, [_settings(part, varying[:4]) for part in parts], title.strip())
+        title += f"; {len(parts)} of {len(candidates):,} cases shown"
+    return Selection(
+        parts, [_settings(part, varying[:4]) for part in parts], title.removeprefix("; ")
+    )
 
 
 def _settings(ensemble: Ensemble, names: Iterable[Hashable]) -> str:

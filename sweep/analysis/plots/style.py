@@ -44,25 +44,23 @@ def plain(text: Hashable) -> str:
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 
-def draw_points(ax: Axes, index: int, x: ArrayLike, y: ArrayLike, error: ArrayLike) -> None:
+def draw_points(
+    ax: Axes, index: int, label: str, x: ArrayLike, y: ArrayLike, error: ArrayLike
+) -> Line2D:
+    """Draw the series with this index, and return its entry for the legend."""
     style: dict[str, Any] = {"color": COLOURS[index], "linestyle": "none", "zorder": 3}
     if np.size(x) > MOST_BARS:
         ax.plot(x, y, marker=".", markersize=2, rasterized=True, **style)
-    else:
-        hollow: dict[str, Any] = {"markersize": 5, "markerfacecolor": "none"}
-        ax.errorbar(x, y, error, marker=MARKERS[index], elinewidth=1, capsize=2, **hollow, **style)
+        return key(label or "simulation", marker=".", **style)
+    style |= {"marker": MARKERS[index], "markersize": 5, "markerfacecolor": "none"}
+    ax.errorbar(x, y, error, elinewidth=1, capsize=2, **style)
+    return key(label or "simulation, ± 1 standard error", **style)
 
 
 def key(label: str, **style: Any) -> Line2D:
     """A legend's entry for a style that several curves share."""
     style = {"color": "black", "linewidth": 1.2, **style}
     return Line2D([], [], label=label, **style)
-
-
-def series_key(index: int, label: str) -> Line2D:
-    return key(
-        label, color=COLOURS[index], marker=MARKERS[index], markerfacecolor="none", linestyle="none"
-    )
 
 
 def finish(ax: Axes, title: str, keys: list, **legend: Any) -> Axes:
