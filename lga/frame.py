@@ -49,7 +49,7 @@ class Record(NamedTuple):
 
 @register_jitable(**OPTIONS)
 def _sum_from_tip(counts: NDArray, end: int, size: int, ahead: NDArray) -> int:
-    """Set `ahead[j]` to the mass from slice j on. Returns the slices up to the foremost particle."""
+    """Set `ahead[j]` to the mass from slice j on. Returns the slices up to the tip."""
     while end > 0 and counts[np.uint64(end - 1)] == 0:
         end -= 1
     slices = (end + size - 1) // size

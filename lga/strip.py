@@ -61,6 +61,7 @@ class PeriodicStrip:
         self.rule, self.nodes = rule, len(counts)
         self._layout = _periodic_layout(rule.lattice, width, self.nodes // width)
         self._thresholds = thresholds(rule)
+        self.steps_a_call = steps_a_call(rule, self.nodes)
         self.gas = make_gas(counts, self.nodes, self._layout, kernel_stream(seed))
 
     @property
@@ -68,7 +69,7 @@ class PeriodicStrip:
         return self.gas.counts[: self.nodes]
 
     def advance(self, steps: int) -> None:
-        most, end = steps_a_call(self.rule, self.nodes), len(self.gas.counts)
+        most, end = self.steps_a_call, len(self.gas.counts)
         for done in range(0, steps, most):
             now = min(most, steps - done)
             kernel.advance(self.gas, self._layout, self._thresholds, end, False, now)

@@ -1,0 +1,27 @@
+"""Run ensembles over a grid of parameters and seeds, and read them back with xarray."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sweep import analysis
+    from sweep.api import open, run
+    from sweep.errors import FrontsweepError
+    from sweep.job import Job, load_job
+
+__all__ = ["FrontsweepError", "Job", "analysis", "load_job", "open", "run"]
+
+# Loaded on first use, so that `frontsweep --help` and a starting rank do not wait for xarray.
+_HOMES = {"FrontsweepError": "errors", "Job": "job", "load_job": "job", "open": "api", "run": "api"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "analysis":
+        return import_module("sweep.analysis")
+    if name in _HOMES:
+        return getattr(import_module(f"sweep.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'sweep' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

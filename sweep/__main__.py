@@ -1,0 +1,18 @@
+"""The `frontsweep` program: from signals and errors to an exit code."""
+
+import sys
+
+from sweep import stopping
+
+
+def main() -> None:
+    # First of all, as SLURM's warning can come while Python is still loading.
+    if sys.argv[1:2] == ["run"]:
+        stopping.catch_signals()
+    from sweep.cli.exiting import run_and_exit
+
+    run_and_exit()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,65 @@
+"""`sweep.run` and `sweep.open`."""
+
+import os
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sweep import stopping
+from sweep.backends.launcher import speaks_for_all
+from sweep.errors import Stopped
+from sweep.job import JobSource, load_job
+from sweep.launch import Options, launch
+from sweep.progress import silent
+from sweep.store.reader import StoreReader
+from sweep.text import printable, say
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def run(
+    job: JobSource,
+    store: str | os.PathLike[str],
+    *,
+    experiment: str | Callable[..., Any] | None = None,
+    workers: int | None = None,
+    time_limit: float | None = None,
+    checkpoint_every: float = 60.0,
+    accept_changed_function: bool = False,
+    progress: bool = True,
+) -> "xr.Dataset":
+    """Compute what the store lacks of the job, and return the store, opened.
+
+    `job` is a file, a bundled name, a mapping or a `Job`; `experiment` replaces the one it names.
+    Under an MPI launcher every rank must make this call. Failed tasks, or the time limit, give a
+    warning and NaN where results are missing. A signal saves, then raises KeyboardInterrupt (for
+    Ctrl-C) or SystemExit(75).
+    """
+    tell = say if progress and speaks_for_all() else silent
+    options = Options(tell, workers, time_limit, checkpoint_every, accept_changed_function)
+    try:
+        outcome = launch(
+            lambda: load_job(job, experiment=experiment), Path(store).expanduser(), options
+        )
+    except Stopped as stopped:
+        _pass_on_signal(stopped.reason)
+        raise
+    tell(outcome.lines[0])
+    if outcome.exit_code and speaks_for_all():
+        warnings.warn(" ".join(map(printable, outcome.lines[1:])), RuntimeWarning, stacklevel=2)
+    _pass_on_signal(outcome.stop_reason)
+    return open(store)
+
+
+def _pass_on_signal(reason: str | None) -> None:
+    if reason == "SIGINT":
+        raise KeyboardInterrupt from None
+    if reason not in (None, stopping.TIME_LIMIT):
+        raise SystemExit(Stopped.exit_code)
+
+
+def open(store: str | os.PathLike[str]) -> "xr.Dataset":
+    """The store as a lazy Dataset. It may be unfinished, or still being written."""
+    return StoreReader(Path(store).expanduser()).dataset()

@@ -1,0 +1,93 @@
+"""Workers in local processes, for work that holds the GIL.
+
+loky, unlike multiprocessing, does not run the user's script again in each process.
+"""
+
+import os
+import pickle
+import signal
+import threading
+import time
+from concurrent.futures import BrokenExecutor, Future
+from functools import cache
+from multiprocessing import resource_tracker as standard_tracker
+from queue import SimpleQueue
+
+from loky import ProcessPoolExecutor
+from loky.backend import resource_tracker
+
+from sweep import stopping
+from sweep.backends.threads import drain
+from sweep.errors import FrontsweepError
+from sweep.worker import Assignment, Batch, Report, work
+
+# Every core has a worker already.
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+_CRASHED = (
+    "a worker process died, as from a crash in compiled code or a lack of memory. Finished tasks "
+    "are saved: mend that, and run the same command again"
+)
+
+_packed = b""
+
+
+def _start_worker(master: int, packed: bytes) -> None:
+    global _packed
+    _packed = packed
+    stopping.catch_signals()
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, stopping.SIGNALS)
+    threading.Thread(target=_die_with, args=[master], daemon=True).start()
+
+
+def _die_with(master: int) -> None:
+    while os.getppid() == master:
+        time.sleep(0.2)
+    os._exit(1)
+
+
+@cache
+def _assignment() -> Assignment:
+    return pickle.loads(_packed)
+
+
+def _work(batch: Batch) -> Report:
+    return work(_assignment(), batch)
+
+
+class Processes:
+    def __init__(self, assignment: Assignment, workers: int) -> None:
+        self.workers = workers
+        self._reports: SimpleQueue[Report | BaseException] = SimpleQueue()
+        self._pool = ProcessPoolExecutor(
+            workers,
+            initializer=_start_worker,
+            initargs=(os.getpid(), pickle.dumps(assignment)),
+            env={name: os.environ.get(name, "1") for name in _THREAD_COUNTS},
+        )
+        # Starting these unblocks signals, so they go first.
+        resource_tracker.ensure_running()
+        standard_tracker.ensure_running()
+
+    def submit(self, batch: Batch) -> None:
+        # A new worker inherits the block, so Ctrl-C cannot kill it before it has its handlers.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, stopping.SIGNALS)
+        try:
+            self._pool.submit(_work, batch).add_done_callback(self._receive)
+        except BrokenExecutor:
+            raise FrontsweepError(_CRASHED) from None
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+    def _receive(self, future: Future[Report]) -> None:
+        error = future.exception()
+        self._reports.put(
+            FrontsweepError(_CRASHED)
+            if isinstance(error, BrokenExecutor)
+            else error or future.result()
+        )
+
+    def collect(self, timeout: float) -> list[Report]:
+        return drain(self._reports, timeout)
+
+    def close(self) -> None:
+        self._pool.shutdown(kill_workers=True)

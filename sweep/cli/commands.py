@@ -1,0 +1,229 @@
+"""The commands and their options."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sweep.backends.launcher import speaks_for_all
+from sweep.errors import InputError
+from sweep.resources import bundled_jobs
+from sweep.text import say, suggestion
+
+_PATH = click.Path(path_type=Path, readable=False)
+_store_option = click.option(
+    "-o", "--output", "store", type=_PATH, required=True, metavar="STORE", help="The Zarr store."
+)
+_set_option = click.option(
+    "--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Override a key of the job."
+)
+
+
+def _seconds(context: click.Context, option: click.Parameter, text: str | None) -> float | None:
+    if text is None:
+        return None
+    if found := re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d)", text):
+        return 3600 * int(found[1]) + 60 * int(found[2]) + int(found[3])
+    try:
+        return float(text)
+    except ValueError:
+        raise click.BadParameter("give seconds, or H:MM:SS") from None
+
+
+def _shard(
+    context: click.Context, option: click.Parameter, text: str | None
+) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    found = re.fullmatch(r"(\d{1,6})/([1-9]\d{0,5})", text)
+    if not found or int(found[1]) > int(found[2]):
+        raise click.BadParameter("give I/N, with I from 0 to N - 1")
+    return int(found[1]) % int(found[2]), int(found[2])
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="frontsweep")
+def frontsweep() -> None:
+    """Run and analyse ensembles of stochastic fronts.
+
+    Exit codes: 0 complete, 1 tasks or the run failed, 2 bad input, 75 stopped early and resumable.
+    """
+
+
+@frontsweep.command()
+@click.argument("job")
+@_store_option
+@_set_option
+@click.option("--workers", type=int, help="Local cores, with no launcher.  [default: all]")
+@click.option(
+    "--time-limit", callback=_seconds, metavar="SECONDS", help="Save and stop after this long."
+)
+@click.option(
+    "--checkpoint-every",
+    callback=_seconds,
+    default="60",
+    show_default=True,
+    metavar="SECONDS",
+    help="The most work that a kill should cost.",
+)
+@click.option(
+    "--shard",
+    callback=_shard,
+    metavar="I/N",
+    help="Run one of N parts of equal cost. Count from 0 or from 1: N/N is 0/N.",
+)
+@click.option(
+    "--skip-done-in",
+    type=_PATH,
+    metavar="STORE",
+    help="Leave out what this other store has finished.",
+)
+@click.option(
+    "--accept-changed-function",
+    is_flag=True,
+    help="Keep the results of an earlier version of your own function.",
+)
+def run(job: str, store: Path, overrides: tuple[str, ...], **options: Any) -> int:
+    """Compute what STORE lacks of JOB.
+
+    JOB is a file or a bundled name, such as paper. Under mpirun or srun, the ranks do the work.
+    """
+    from sweep.launch import Options, launch
+
+    outcome = launch(lambda: _load(job, overrides), store, Options(say, **options))
+    if speaks_for_all():
+        for line in outcome.lines:
+            say(line)
+    return outcome.exit_code
+
+
+def _load(job: str, overrides: tuple[str, ...]) -> Any:
+    from sweep.job import load_job
+
+    return load_job(job, overrides)
+
+
+@frontsweep.command()
+@click.argument("store", type=_PATH)
+@click.option(
+    "-o", "--output", "folder", type=_PATH, required=True, metavar="DIR", help="Where the files go."
+)
+def analyze(store: Path, folder: Path) -> None:
+    """Print a table; write summary.csv and the figures."""
+    from sweep.store.reader import StoreReader
+
+    ds = StoreReader(store).dataset()
+    from sweep.analysis.report import write_report
+
+    print(write_report(ds, folder))
+
+
+@frontsweep.command()
+@click.argument("job")
+@_set_option
+def plan(job: str, overrides: tuple[str, ...]) -> None:
+    """Check JOB and estimate its cost, without running it."""
+    loaded = _load(job, overrides)
+    from sweep.plan import plan_lines
+
+    for line in plan_lines(loaded):
+        say(line)
+
+
+@frontsweep.command()
+@click.argument("store", type=_PATH)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, with every failure.")
+def status(store: Path, as_json: bool) -> None:
+    """Count done, started, failed and waiting tasks."""
+    from sweep.status import status_lines, store_status
+
+    found = store_status(store)
+    if as_json:
+        print(json.dumps(found, indent=2))
+    else:
+        for line in status_lines(found):
+            say(line)
+
+
+@frontsweep.command(epilog=f"Bundled jobs: {', '.join(bundled_jobs())}.")
+@click.argument("name")
+def init(name: str) -> None:
+    """Copy a bundled job file here, to edit."""
+    jobs = bundled_jobs()
+    source = jobs.get(name.removesuffix(".toml"))
+    if source is None:
+        raise InputError(f"there is no bundled job {name!r}: {suggestion(name, jobs)}")
+    files = [file for file in (source, source.with_suffix(".py")) if file.exists()]
+    for file in files:
+        if Path(file.name).exists():
+            raise InputError(f"{file.name} is here already: move it away first")
+    for file in files:
+        Path(file.name).write_bytes(file.read_bytes())
+        say(f"Wrote {file.name}.")
+
+
+@frontsweep.command()
+@click.argument("sources", type=_PATH, nargs=-1, required=True, metavar="STORE...")
+@_store_option
+def merge(sources: tuple[Path, ...], store: Path) -> None:
+    """Join shards, or stores from different machines."""
+    from sweep.merge import merge
+
+    say(merge(sources, store))
+
+
+@frontsweep.command()
+@click.argument("job")
+@_store_option
+@_set_option
+@click.option(
+    "--array",
+    type=click.IntRange(1, 100_000),
+    metavar="N",
+    help="N independent shards and a merge, in place of one MPI job.",
+)
+@click.option("--nodes", type=click.IntRange(1), help="Nodes of the MPI job.  [default: 1]")
+@click.option(
+    "--tasks",
+    "--ntasks",
+    type=click.IntRange(1),
+    help="Ranks in all, or cores for each shard.  [default: 4 a node]",
+)
+@click.option(
+    "--time",
+    default="01:00:00",
+    show_default=True,
+    help="The limit of each allocation, as for sbatch.",
+)
+@click.option("--partition", help="As for sbatch.")
+@click.option("--account", help="As for sbatch.")
+@click.option("--launcher", metavar="COMMAND", help="Such as mpirun.  [default: srun]")
+@click.option("--mpi", metavar="PLUGIN", help="For srun: pmix for Open MPI, pmi2 for MPICH.")
+@click.option(
+    "--setup",
+    multiple=True,
+    metavar="LINE",
+    help="A shell line to run first, such as a module load.",
+)
+@click.option(
+    "--sbatch", multiple=True, metavar="OPTION", help="A further #SBATCH line, such as --mem=8G."
+)
+@click.option(
+    "--retries",
+    type=click.IntRange(0),
+    default=10,
+    show_default=True,
+    help="The most times a job requeues itself.",
+)
+@click.option("--submit", is_flag=True, help="Submit the script in place of printing it.")
+def slurm(job: str, store: Path, overrides: tuple[str, ...], submit: bool, **options: Any) -> None:
+    """Print a batch script that runs JOB to its end."""
+    from sweep import batch
+
+    script = batch.fill_template(job, store, overrides, batch.Request(**options))
+    if submit:
+        say(batch.submit(script, is_array=options["array"] is not None))
+    else:
+        print(script, end="")

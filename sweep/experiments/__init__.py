@@ -1,0 +1,24 @@
+"""The built-in experiments, and users' own functions dressed as experiments."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from sweep.errors import InputError
+from sweep.experiment import Experiment
+from sweep.experiments.bulk import BulkExperiment
+from sweep.experiments.custom import CustomExperiment
+from sweep.experiments.front import FrontExperiment
+from sweep.text import suggestion
+
+_BUILT_IN: dict[str, Callable[[], Experiment]] = {"front": FrontExperiment, "bulk": BulkExperiment}
+
+
+def find_experiment(given: object, folder: Path) -> Experiment:
+    """`folder` is where to look first for a module."""
+    if callable(given) or (isinstance(given, str) and ":" in given):
+        return CustomExperiment(given, folder)
+    name = str(given).strip().lower()
+    if name not in _BUILT_IN:
+        choices = [*_BUILT_IN, "module:function"]
+        raise InputError(f"experiment = {given!r} is unknown: {suggestion(name, choices)}")
+    return _BUILT_IN[name]()

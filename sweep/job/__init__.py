@@ -1,0 +1,5 @@
+"""From a job file, as people write them, to a checked grid of tasks."""
+
+from sweep.job.loading import Job, JobSource, load_job
+
+__all__ = ["Job", "JobSource", "load_job"]

@@ -1,0 +1,199 @@
+"""Build a checked job from a file, a bundled name or a mapping."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep import limits
+from sweep.errors import InputError
+from sweep.experiment import Estimate, Experiment, Key, Outputs, Settings
+from sweep.experiments import find_experiment
+from sweep.grid import Grid, Value, axis
+from sweep.job.keys import match_keys, meant_by
+from sweep.job.overrides import parse_override
+from sweep.job.reading import DECIMAL_COMMA, find_job_file, parse_job, read_job_file
+from sweep.job.values import expand, plain, single
+from sweep.text import suggestion
+
+_TOP = ("experiment", "parameters", "run")
+_SEED = Key("seed", int, bounds={"ge": 0})
+_SEED_COUNT = Key("seeds", int, bounds={"ge": 1, "le": limits.TASKS})
+_DEFAULT_SEEDS = 10
+_RESERVED = ("seed", "seeds", "status", "rng")
+
+
+@dataclass(frozen=True)
+class Job:
+    """A checked job, from `load_job`, for `run`. Its fields are internal."""
+
+    experiment: Experiment
+    grid: Grid
+    settings: Settings
+    outputs: Outputs | None = field(repr=False, compare=False)
+    # A row of `Estimate` for each parameter point, if the experiment can tell.
+    estimates: NDArray[np.float64] | None = field(repr=False, compare=False)
+
+    def costs(self) -> NDArray[np.float64]:
+        """Of each task: estimated seconds, or 1 where nothing is known."""
+        if self.estimates is None:
+            return np.ones(self.grid.size)
+        return np.repeat(self.estimates[:, Estimate._fields.index("seconds")], self.grid.seeds)
+
+
+JobSource = Job | str | os.PathLike[str] | Mapping[str, Any]
+
+
+def load_job(
+    source: JobSource,
+    overrides: Iterable[str] = (),
+    *,
+    experiment: str | Callable[..., Any] | None = None,
+) -> Job:
+    """Read and check a job. `overrides` are "KEY=VALUE", as for `--set`."""
+    changes = [parse_override(text) for text in overrides]
+    if isinstance(source, Job):
+        if changes or experiment:
+            raise InputError("a loaded job cannot be changed: load it again from its source")
+        return source
+    if isinstance(source, Mapping):
+        written, suspects, folder = source, set[str](), Path.cwd()
+    elif isinstance(source, str | os.PathLike):
+        path = find_job_file(os.fspath(source))
+        written, suspects = parse_job(read_job_file(path), str(path))
+        folder = path.resolve().parent
+    else:
+        raise InputError(
+            f"{source!r:.60} is not a job: give a file, a bundled name or a mapping, "
+            "and a function of your own as experiment="
+        )
+
+    named = [value for key, value in written.items() if meant_by(str(key), _TOP) == "experiment"]
+    named += [
+        value for table, key, value, _ in changes if not table and key.lower() == "experiment"
+    ]
+    found = find_experiment(experiment or ["front", *named][-1], folder)
+    tables = _tables(written, found)
+    for table, key, value, suspect in changes:
+        suspects = {name for name in suspects if not meant_by(name, [key])} | (
+            {key} if suspect else set()
+        )
+        if table or key.lower() != "experiment":
+            _override(tables, found, table, key, value)
+    _refuse_decimal_commas(suspects, tables["parameters"], found)
+    try:
+        return _build(found, tables["parameters"], tables["run"])
+    except ValueError as error:  # the automaton's own refusals
+        raise InputError(*error.args) from None
+
+
+def _run_keys(experiment: Experiment) -> list[str]:
+    return ["seeds", *experiment.settings]
+
+
+def _tables(written: Mapping[str, Any], experiment: Experiment) -> dict[str, dict[str, Any]]:
+    homes = {"[parameters]": list(experiment.parameters), "[run]": _run_keys(experiment)}
+    top = match_keys(written, _TOP, "the top of the job", elsewhere=homes)
+    homes["the first line, above every table"] = ["experiment"]
+    return {
+        "parameters": match_keys(
+            top.get("parameters", {}),
+            experiment.parameters,
+            "[parameters]",
+            takes_any=experiment.takes_any_parameter,
+            elsewhere=homes,
+        ),
+        "run": match_keys(top.get("run", {}), _run_keys(experiment), "[run]", elsewhere=homes),
+    }
+
+
+def _override(
+    tables: dict[str, dict[str, Any]],
+    experiment: Experiment,
+    table: str | None,
+    key: str,
+    value: Any,
+) -> None:
+    known = {
+        "run": _run_keys(experiment),
+        "parameters": list({**tables["parameters"], **experiment.parameters}),
+    }
+    if table is None:
+        in_run = meant_by(key, known["run"]) and not meant_by(key, tables["parameters"])
+        home = "run" if in_run else "parameters"
+    elif (home := table.lower()) not in known:
+        raise InputError(f"--set {table}.{key}: set a whole key, as in D=0.5 or run.seeds=20")
+    name = meant_by(key, known[home])
+    if name is None and not (home == "parameters" and experiment.takes_any_parameter):
+        choices = known[home] if table else [*known["parameters"], *known["run"]]
+        raise InputError(f"--set {key}: no such key; {suggestion(key, choices)}")
+    tables[home][name or key] = value
+
+
+def _refuse_decimal_commas(
+    suspects: set[str], parameters: Mapping[str, Any], experiment: Experiment
+) -> None:
+    for written in sorted(suspects):
+        name = meant_by(written, parameters)
+        if name and experiment.parameters.get(name, Key(name)).kind is not int:
+            raise InputError(
+                f"{name} reads as {parameters[name]!r:.60}, which looks like decimal commas: "
+                f"{DECIMAL_COMMA}"
+            )
+
+
+def _build(experiment: Experiment, parameters: Mapping[str, Any], run: Mapping[str, Any]) -> Job:
+    settings = {
+        name: single(name, key, run.get(name, key.default))
+        for name, key in experiment.settings.items()
+        if name in run or key.default is not None
+    }
+    for name, key in experiment.parameters.items():
+        if key.required and name not in parameters and name not in settings:
+            raise InputError(f"{name} is missing: give it a value under [parameters]")
+    grid = _grid(experiment, parameters, _seeds(run.get("seeds", _DEFAULT_SEEDS)))
+    for name in settings.keys() & parameters.keys():
+        raise InputError(f"{name} is under both [parameters] and [run]: keep one")
+
+    outputs = experiment.outputs(grid, settings)
+    if outputs is not None:
+        size = grid.size * sum(map(outputs.bytes, outputs.variables))
+        limits.check_limit(
+            size, limits.STORE_BYTES, "the store would take {} bytes", "lower samples or seeds"
+        )
+    estimates = None
+    for i, point in enumerate(grid.points()):
+        if (estimate := experiment.estimate(point, settings)) is None:
+            break
+        if estimates is None:
+            estimates = np.empty((grid.size // grid.seeds, len(estimate)))
+        estimates[i] = estimate
+    return Job(experiment, grid, settings, outputs, estimates)
+
+
+def _grid(experiment: Experiment, parameters: Mapping[str, Any], seeds: tuple[Value, ...]) -> Grid:
+    axes, swept = {}, {"seed"}
+    for name, given in parameters.items():
+        if name in _RESERVED or not name.isidentifier() or name.startswith("_"):
+            fix = "give seeds under [run]" if name.startswith("seed") else "rename it"
+            raise InputError(f"{name!r} cannot name a parameter: {fix}")
+        key = experiment.parameters.get(name, Key(name))
+        values, listed = expand(name, key, given)
+        axes[name] = axis(name, values)
+        if listed or key.always_swept:
+            swept.add(name)
+    axes = experiment.complete(axes) | {"seed": seeds}
+    grid = Grid(axes, tuple(name for name in axes if name in swept))
+    grid.check_size()
+    return grid
+
+
+def _seeds(given: Any) -> tuple[Value, ...]:
+    given = plain(given)
+    if isinstance(given, list | Mapping):
+        return axis("seeds", expand("seeds", _SEED, given)[0])
+    return tuple(range(single("seeds", _SEED_COUNT, given)))

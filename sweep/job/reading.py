@@ -1,0 +1,106 @@
+"""Decode and parse a job file."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from sweep import limits
+from sweep.errors import InputError
+from sweep.resources import bundled_jobs
+from sweep.text import suggestion
+
+DECIMAL_COMMA = "write decimals with a point, as in 0.5, and put a space after each comma of a list"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_STRING_OR_COMMENT = re.compile(
+    r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*'''
+)
+_BARE_KEY = re.compile(r"(?m)(^[ \t]*|[{,] *|^\w+\.)([^\W\x00-\x7f]\w*)(?=[ \t]*=)")
+_LIST = re.compile(r"""(?<!\w)(\w+)["']?\s*=\s*\[([\d\s,.+-]*)\]""")
+_UNDECODED = re.compile("[\udc80-\udcff]")
+
+
+def find_job_file(name: str | Path) -> Path:
+    path, bundled = Path(name), bundled_jobs()
+    if path.exists() and not path.is_dir():
+        return path
+    if str(name) in bundled:
+        return bundled[str(name)]
+    hint = suggestion(path.stem, bundled)
+    raise InputError(f"there is no job file {str(name)!r}; for a bundled job, {hint}")
+
+
+def read_job_file(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.JOB_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > limits.JOB_FILE_BYTES:
+        raise InputError(
+            f"{path} is over the limit of {limits.JOB_FILE_BYTES:,} bytes for a job file: write "
+            "long lists as ranges"
+        )
+    return _decode(data, path)
+
+
+def _decode(data: bytes, path: Path) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data:
+        # UTF-16 with no mark: the zero bytes of its ASCII are on the high side.
+        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    try:
+        # Bytes of a legacy code page get through here, and are allowed in comments only.
+        text = data.decode(encoding) if encoding else data.decode(errors="surrogateescape")
+    except UnicodeError:
+        raise InputError(f"{path} is not text: save the job file as UTF-8") from None
+    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def parse_job(text: str, origin: str) -> tuple[dict[str, Any], set[str]]:
+    """The tables, and the keys whose lists look as if they had decimal commas."""
+    text = _STRING_OR_COMMENT.sub(lambda found: "" if found[0][0] == "#" else found[0], text)
+    lines = text.split("\n")
+    for number, line in enumerate(lines, 1):
+        if _UNDECODED.search(line):
+            raise InputError(f"{origin}, line {number}, is not UTF-8: save the job file as UTF-8")
+    try:
+        # TOML wants quotes round a key such as β.
+        tables = tomllib.loads(_BARE_KEY.sub(r'\1"\2"', text))
+    except (ValueError, RecursionError) as error:
+        raise InputError(_syntax_message(str(error), lines, origin)) from None
+    return tables, {key for key, items in _LIST.findall(text) if _has_decimal_commas(items)}
+
+
+def _has_decimal_commas(items: str) -> bool:
+    """[0,1, 0,5] and [0,5] are valid TOML, and seldom what was meant. [0,1] and [1,2,3] may be."""
+    groups = re.split(r",\s+", items.strip().rstrip(","))
+    paired = [group for group in groups if re.fullmatch(r"[+-]?\d+,\d+", group)]
+    if not paired or any(group.count(",") > 1 for group in groups):
+        return False
+    return len(groups) > 1 or (paired[0].startswith("0,") and paired[0] != "0,1")
+
+
+def _syntax_message(error: str, lines: list[str], origin: str) -> str:
+    place = re.search(r" \(at line (\d+), column \d+\)", error)
+    if place is None:
+        return f"{origin} is not valid TOML: {error:.200}"
+    line = lines[int(place[1]) - 1].strip()
+    if re.search(r"\d,\d", line):
+        fix = DECIMAL_COMMA
+    elif re.search(r"(?<!\d)\.\d|\d\.(?!\d)", line):
+        fix = "put a digit on each side of a decimal point, as in 0.5"
+    elif not line.isascii():
+        fix = "retype its quotes, spaces and minus signs as plain ASCII ones"
+    elif re.search(r"=\s*\[?\s*[A-Za-z]", line):
+        fix = 'put text in quotes, as in "square", and write true and false in lower case'
+    else:
+        fix = "write each key once, as key = value"
+    return f"{origin}, line {place[1]}, `{line:.80}`: {error[: place.start()].lower()}: {fix}"

@@ -1,0 +1,149 @@
+"""Check a key's value, and expand its list or range."""
+
+import math
+from collections.abc import Iterable, Mapping, Set
+from decimal import Context, Decimal, localcontext
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, TypeAdapter, ValidationError
+
+from sweep import limits
+from sweep.errors import InputError
+from sweep.experiment import Key
+from sweep.grid import Value
+from sweep.job.keys import match_keys
+from sweep.text import suggestion
+
+_LARGEST_INTEGER = 2**63 - 1
+_RANGE_KEYS = {
+    "start": Key("start", float),
+    "stop": Key("stop", float),
+    "step": Key("step", float),
+    "count": Key("count", int, bounds={"ge": 1}),
+    "log": Key("log", bool),
+}
+_RANGE_FORMS = (
+    "write {start, stop, step} or {start, stop, count}, the second with log = true if wanted"
+)
+
+
+def plain(given: Any) -> Any:
+    """NumPy's, pandas' and Python's collections as lists of plain values."""
+    if hasattr(given, "__array__"):
+        return np.asarray(given).tolist()
+    if isinstance(given, range):
+        limits.check_limit(len(given), limits.TASKS, "a range has {} values", "use fewer")
+    return (
+        [plain(item) for item in given] if isinstance(given, list | tuple | range | Set) else given
+    )
+
+
+def checked(name: str, key: Key, values: Iterable[Any]) -> list[Value]:
+    adapter: TypeAdapter[Any] | None = None
+    if key.kind is not None:
+        rules: dict[str, Any] = {"allow_inf_nan": False} if key.kind is float else {}
+        adapter = TypeAdapter(Annotated[key.kind, Field(**rules, **key.bounds)])
+    return [_checked(name, key, adapter, value) for value in values]
+
+
+def _checked(name: str, key: Key, adapter: TypeAdapter[Any] | None, value: Any) -> Value:
+    def refusal(fix: str) -> InputError:
+        return InputError(f"{name} = {value!r:.80}: {fix}")
+
+    if not isinstance(value, bool | int | float | str):
+        raise refusal("use a number, text, true or false")
+    if isinstance(value, str) and key.words:
+        if value.strip().lower() in key.words:
+            return value.strip().lower()
+        if not value.isdigit() or key.kind is str:
+            raise refusal(f"unknown; {suggestion(value, key.words)}")
+    if isinstance(value, bool) and key.kind in (int, float):
+        raise refusal("use a number")
+    if isinstance(value, float) and not math.isfinite(value):
+        raise refusal("use a finite number")
+    try:
+        result = value if adapter is None else adapter.validate_python(value)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        wanted = {"int": "a whole number", "float": "a number"}.get(problem["type"].split("_")[0])
+        if problem["type"] == "int_parsing_size":
+            wanted = "a smaller number"
+        raise refusal(
+            f"use {wanted}" if wanted else problem["msg"].replace("Input", "it")
+        ) from None
+    if isinstance(result, int) and abs(result) > _LARGEST_INTEGER:
+        raise refusal("use a whole number below 2**63")
+    return result + 0.0 if isinstance(result, float) else result  # -0.0 is 0.0
+
+
+def single(name: str, key: Key, given: Any) -> Any:
+    given = plain(given)
+    if isinstance(given, list | Mapping):
+        raise InputError(f"{name} cannot be swept: give it one value")
+    return checked(name, key, [given])[0]
+
+
+def expand(name: str, key: Key, given: Any) -> tuple[list[Value], bool]:
+    """The values of a parameter, and whether they were given as a list or a range."""
+    given = plain(given)
+    values = _range(name, given) if isinstance(given, Mapping) else given
+    if values == []:
+        raise InputError(f"{name} is an empty list: give it at least one value")
+    swept = isinstance(values, list)
+    return checked(name, key, values if swept else [values]), swept
+
+
+def _range(name: str, table: Mapping[str, Any]) -> list[Value]:
+    """Worked out in decimal, so that 0.1 + 2 × 0.1 is 0.3."""
+    given = match_keys(table, _RANGE_KEYS, f"the range of {name}")
+    parts = {part: single(f"{name}.{part}", _RANGE_KEYS[part], given[part]) for part in given}
+    log = parts.pop("log", False)
+    if parts.keys() != {"start", "stop", "count"} and (
+        log or parts.keys() != {"start", "stop", "step"}
+    ):
+        raise InputError(f"{name} is not a whole range: {_RANGE_FORMS}")
+    with localcontext(Context(prec=60)):
+        start, stop = Decimal(repr(parts["start"])), Decimal(repr(parts["stop"]))
+        if "step" in parts:
+            values = _stepped(name, start, stop, Decimal(repr(parts["step"])))
+        else:
+            values = _counted(name, start, stop, parts["count"], log)
+    whole = all(isinstance(plain(given[part]), int) for part in parts if part != "count")
+    if whole and all(value == value.to_integral_value() for value in values):
+        return [int(value) for value in values]
+    return [float(value) for value in values]
+
+
+def _stepped(name: str, start: Decimal, stop: Decimal, step: Decimal) -> list[Decimal]:
+    if step == 0 or (stop - start) / step < 0:
+        raise InputError(
+            f"the range of {name} is empty, as steps of {step} never lead from {start} to {stop}: "
+            "use a step above 0, and a stop above the start"
+        )
+    steps = (stop - start) / step
+    limits.check_limit(
+        float(steps) + 1, limits.POINTS, f"the range of {name} has {{}} values", "use a larger step"
+    )
+    return [start + i * step for i in range(int(steps) + 1)]
+
+
+def _counted(name: str, start: Decimal, stop: Decimal, count: int, log: bool) -> list[Decimal]:
+    limits.check_limit(
+        count, limits.POINTS, f"the range of {name} has {{}} values", "use a smaller count"
+    )
+    if count == 1 and start != stop:
+        raise InputError(f"the range of {name} has two ends but count = 1: use 2 or more")
+    if log and min(start, stop) <= 0:
+        raise InputError(
+            f"the log range of {name} reaches {min(start, stop)}: keep both ends above 0"
+        )
+    if count == 1:
+        return [start]
+    if log:
+        ratio = (stop / start) ** (Decimal(1) / (count - 1))
+        inner = [start * ratio**i for i in range(1, count - 1)]
+    else:
+        inner = [start + (stop - start) * i / (count - 1) for i in range(1, count - 1)]
+    # Twelve digits can be typed, and make the points that two ranges share equal.
+    return [start, *map(Context(prec=12).plus, inner), stop]

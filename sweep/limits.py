@@ -1,0 +1,19 @@
+"""Limits far above real use, so that a slip of the finger is refused and not attempted."""
+
+from sweep.errors import InputError
+
+JOB_FILE_BYTES = 4_000_000
+POINTS = 1_000_000
+TASKS = 10_000_000
+SAMPLES = 1_000_000
+LATTICE_NODES = 250_000_000
+STEPS = 10**13
+RESULT_BYTES = 500_000_000
+STORE_BYTES = 10**12
+
+
+def check_limit(amount: float, limit: int, what: str, fix: str) -> None:
+    """`what` has a place, {}, for the amount."""
+    if not amount <= limit:
+        shown = f"{amount:,.0f}" if amount < 1e15 else "more than 1e15"
+        raise InputError(f"{what.replace('{}', shown)}, over the limit of {limit:,}: {fix}")

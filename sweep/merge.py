@@ -1,0 +1,35 @@
+"""Join stores of one experiment. The sources are only read."""
+
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+from sweep.errors import InputError
+from sweep.store.manifest import DONE, Manifest, join
+from sweep.store.reader import StoreReader, holds_store
+from sweep.store.writer import open_for_writing
+from sweep.text import counted, say
+
+
+def merge(sources: Sequence[Path], target: Path) -> str:
+    """A target that exists keeps what it has. Returns a line on the result."""
+    readers = [StoreReader(path) for path in dict.fromkeys(sources)]
+    is_new = not target.exists()
+    _joined([StoreReader(target), *readers] if holds_store(target) else readers)
+    readers = [reader for reader in readers if reader.path.resolve() != target.resolve()]
+    with open_for_writing(target, say) as writer:
+        try:
+            writer.lay_out(_joined([*filter(None, [writer.existing]), *readers]), readers)
+        except InputError:  # a conflict shows only when the data is read
+            if is_new and writer.existing is None:
+                shutil.rmtree(target, ignore_errors=True)
+            raise
+        done = int((writer.status == DONE).sum())
+        return f"{target} holds {done:,} of its {counted(len(writer.status), 'task')}."
+
+
+def _joined(readers: Sequence[StoreReader]) -> Manifest:
+    manifest = readers[0].manifest
+    for reader in readers[1:]:
+        manifest = join(manifest, reader.manifest, str(readers[0].path), str(reader.path))
+    return manifest

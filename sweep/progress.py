@@ -1,0 +1,50 @@
+"""A bar with the time remaining on a terminal, and a few plain lines in a log."""
+
+import sys
+import time
+from collections.abc import Callable
+
+from tqdm import tqdm
+
+from sweep.text import clock
+
+_LOG_SECONDS, _LONGEST_SILENCE = 30, 1800
+
+
+def silent(message: str) -> None:
+    """The `say` of a run that should show nothing."""
+
+
+class Progress:
+    """Measured in estimated cost, as the long tasks go first."""
+
+    def __init__(self, tasks: int, cost: float, say: Callable[[str], None]) -> None:
+        self._tasks, self._cost, self._say = tasks, cost, say
+        self._tasks_ended, self._cost_done, self._logged_fraction = 0, 0.0, 0.0
+        self._began = self._logged_at = time.monotonic()
+        self._bar = None
+        if say is not silent and sys.stderr.isatty():
+            layout = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}, {remaining} left]"
+            self._bar = tqdm(
+                total=cost, desc=f"0/{tasks:,} tasks", bar_format=layout, leave=False, miniters=0
+            )
+
+    def advance(self, tasks: int, cost: float) -> None:
+        self._tasks_ended += tasks
+        cost = min(cost, self._cost - self._cost_done)  # sums round
+        self._cost_done += cost
+        count = f"{self._tasks_ended:,}/{self._tasks:,} tasks"
+        if self._bar is not None:
+            self._bar.set_description_str(count, refresh=False)
+            self._bar.update(cost)
+            return
+        now, fraction = time.monotonic(), self._cost_done / self._cost
+        wait = _LOG_SECONDS if fraction >= self._logged_fraction + 0.1 else _LONGEST_SILENCE
+        if now - self._logged_at >= wait and fraction > 0:
+            left = (now - self._began) * (1 - fraction) / fraction
+            self._say(f"{fraction:.0%}, {count}, about {clock(left)} left")
+            self._logged_at, self._logged_fraction = now, fraction
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()

@@ -1,0 +1,50 @@
+"""The states of unfinished tasks: plain arrays, named by task so that they outlast an extension."""
+
+import io
+import json
+from contextlib import suppress
+from pathlib import Path
+from zipfile import BadZipFile
+
+import numpy as np
+
+from sweep.experiment import State
+from sweep.grid import Grid, Point, task_digest
+from sweep.store.durable import write_file
+from sweep.store.manifest import PRIVATE
+
+# A checkpoint that cannot be read costs only time: its task starts again.
+_UNREADABLE = (OSError, ValueError, KeyError, EOFError, BadZipFile)
+
+
+class Checkpoints:
+    def __init__(self, store: Path) -> None:
+        self._folder = store / PRIVATE / "checkpoints"
+
+    def _file(self, task: Point) -> Path:
+        return self._folder / f"{task_digest(task).hex()}.npz"
+
+    def indices(self, grid: Grid) -> set[int]:
+        found = set()
+        for file in self._folder.glob("*.npz"):
+            with suppress(*_UNREADABLE), np.load(file, allow_pickle=False) as saved:
+                found.add(grid.index(json.loads(saved["task"].item())))
+        return found
+
+    def save(self, task: Point, state: State) -> None:
+        self._folder.mkdir(exist_ok=True)
+        data = io.BytesIO()
+        np.savez(data, allow_pickle=False, task=json.dumps(task), **state)
+        write_file(self._file(task), data.getvalue())
+
+    def load(self, task: Point) -> State | None:
+        with suppress(*_UNREADABLE), np.load(self._file(task), allow_pickle=False) as saved:
+            return {name: saved[name] for name in saved.files if name != "task"}
+        return None
+
+    def remove(self, task: Point) -> None:
+        self._file(task).unlink(missing_ok=True)
+
+    def remove_partial(self) -> None:
+        for file in self._folder.glob("*.partial"):
+            file.unlink()

@@ -1,0 +1,120 @@
+"""What a store holds, and whether another job or store can be joined to it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sweep import limits
+from sweep.errors import InputError
+from sweep.experiment import Outputs, Settings
+from sweep.grid import Grid, Value
+
+FORMAT_VERSION = 1
+WAITING, DONE, FAILED = range(3)
+PRIVATE = "_frontsweep"  # the folder for the lock, checkpoints and failures
+
+
+@dataclass(frozen=True)
+class Manifest:
+    experiment: str
+    code: str
+    settings: Settings
+    grid: Grid
+    labels: Mapping[str, tuple[str, str]]  # each parameter's long name and units
+    outputs: Outputs | None
+    runs: Sequence[Mapping[str, Any]] = ()
+
+    def attributes(self) -> dict[str, Any]:
+        grid, seeds = self.grid, self.grid.axes["seed"]
+        parameters = {name: _written(grid, name) for name in grid.parameters}
+        run = {"seeds": len(seeds) if seeds[-1] == len(seeds) - 1 else list(seeds), **self.settings}
+        return {
+            "format": "frontsweep",
+            "format_version": FORMAT_VERSION,
+            "experiment": self.experiment,
+            "code": self.code,
+            "parameters": grid.parameters,
+            "outputs": list(self.outputs.variables) if self.outputs else [],
+            **{name: value for name, value in self.settings.items() if name == "transient"},
+            "job": {"experiment": self.experiment, "parameters": parameters, "run": run},
+            "runs": list(self.runs),
+        }
+
+    def same_layout(self, other: "Manifest") -> bool:
+        return (self.grid, self.outputs) == (other.grid, other.outputs)
+
+
+def _written(grid: Grid, name: str) -> Value | list[Value]:
+    return list(grid.axes[name]) if name in grid.dims else grid.axes[name][0]
+
+
+def grid_and_settings(attributes: Mapping[str, Any]) -> tuple[Grid, Settings]:
+    settings = dict(attributes["job"]["run"])
+    seeds = settings.pop("seeds")
+    written = {name: attributes["job"]["parameters"][name] for name in attributes["parameters"]}
+    written["seed"] = seeds if isinstance(seeds, list) else list(range(seeds))
+    axes = {name: tuple(v) if isinstance(v, list) else (v,) for name, v in written.items()}
+    return Grid(axes, tuple(name for name, v in written.items() if isinstance(v, list))), settings
+
+
+def join(ours: Manifest, theirs: Manifest, our_name: str, their_name: str) -> Manifest:
+    """A manifest with room for both. They may differ in which tasks they have, and nothing else."""
+    if differences := _differences(ours, theirs):
+        raise InputError(
+            f"{their_name} does not match {our_name}, and their results must not be mixed:",
+            *(
+                f"  {name}: {new} in {their_name}, {old} in {our_name}{hint}"
+                for name, old, new, hint in differences
+            ),
+            "Make them agree, or use another store.",
+        )
+    outputs = ours.outputs or theirs.outputs
+    if ours.outputs and theirs.outputs:
+        if difference := ours.outputs.difference(theirs.outputs):
+            raise InputError(
+                f"{their_name} does not match {our_name}: {difference}. Use another store"
+            )
+        axes = {
+            name: max(axis, theirs.outputs.axes[name], key=lambda one: len(one.values))
+            for name, axis in ours.outputs.axes.items()
+        }
+        outputs = replace(ours.outputs, axes=axes)
+    grid = ours.grid.union(theirs.grid)
+    if outputs:
+        size = grid.size * sum(map(outputs.bytes, outputs.variables))
+        limits.check_limit(
+            size, limits.STORE_BYTES, "the store would take {} bytes", "use another store"
+        )
+    runs = [*ours.runs, *(run for run in theirs.runs if run not in ours.runs)]
+    return replace(ours, grid=grid, outputs=outputs, runs=runs)
+
+
+def _differences(ours: Manifest, theirs: Manifest) -> list[tuple[str, str, str, str]]:
+    if ours.experiment != theirs.experiment:
+        return [("experiment", repr(ours.experiment), repr(theirs.experiment), "")]
+    found = []
+    if ours.code != theirs.code:
+        own = ":" in ours.experiment
+        hint = (
+            " (the function has changed; if its finished results still hold, run with "
+            "--accept-changed-function)"
+            if own
+            else " (another release, with another rule or random stream)"
+        )
+        found.append(("code", repr(ours.code), repr(theirs.code), hint))
+    old, new = (
+        {**one.settings, **{name: _written(one.grid, name) for name in one.grid.parameters}}
+        for one in (ours, theirs)
+    )
+    for name in {**old, **new}:
+        before, after = old.get(name), new.get(name)
+        both_parameters = name in ours.grid.axes and name in theirs.grid.axes
+        if both_parameters and (isinstance(before, list) or isinstance(after, list)):
+            continue
+        if before != after or (name in ours.grid.axes) != (name in theirs.grid.axes):
+            hint = (
+                f" (to keep both, sweep it: {name} = {[before, after]})" if both_parameters else ""
+            )
+            shown = ["not set" if value is None else f"{value!r:.60}" for value in (before, after)]
+            found.append((name, shown[0], shown[1], hint))
+    return found

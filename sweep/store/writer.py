@@ -1,0 +1,156 @@
+"""The one writer of a store."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+
+from sweep.experiment import Arrays, Failure, State
+from sweep.store import swap
+from sweep.store.arrays import array_in
+from sweep.store.checkpoints import Checkpoints
+from sweep.store.durable import DurableStore, write_file, writing_to
+from sweep.store.failures import append_failures, read_failures, replace_failures
+from sweep.store.lock import Lock
+from sweep.store.manifest import DONE, FAILED, PRIVATE, Manifest
+from sweep.store.reader import StoreReader, holds_store, reading
+from sweep.store.rebuild import build, padded
+
+
+@dataclass
+class Changes:
+    """By flat index on the store's grid."""
+
+    results: dict[int, Arrays] = field(default_factory=dict)
+    failures: dict[int, Failure] = field(default_factory=dict)
+    checkpoints: dict[int, State] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return bool(self.results or self.failures or self.checkpoints)
+
+
+@contextmanager
+def open_for_writing(path: Path, say: Callable[[str], None]) -> Iterator["StoreWriter"]:
+    holds_store(path)
+    with writing_to(path):
+        (path / PRIVATE).mkdir(parents=True, exist_ok=True)
+        lock = Lock(path / PRIVATE, say)
+    try:
+        with writing_to(path):
+            writer = StoreWriter(path, lock)
+        yield writer
+    finally:
+        lock.release()
+
+
+class StoreWriter:
+    """`existing` is the store as it was found. Call `lay_out` before anything else."""
+
+    def __init__(self, path: Path, lock: Lock) -> None:
+        self.path, self.lock = path, lock
+        self.checkpoints = Checkpoints(path)
+        swap.finish(path)
+        self.checkpoints.remove_partial()
+        if not (marker := path / PRIVATE / "zarr.json").exists():
+            # As an empty group, the folder draws no warning from tools that list the store.
+            write_file(marker, b'{"zarr_format": 3, "node_type": "group"}')
+        self.existing = StoreReader(path) if holds_store(path) else None
+
+    def lay_out(self, manifest: Manifest, others: Sequence[StoreReader] = ()) -> None:
+        """Make the store fit the manifest, keeping its results and adding those of `others`."""
+        self.manifest, grid = manifest, manifest.grid
+        with writing_to(self.path):
+            if others or self.existing is None or not self.existing.manifest.same_layout(manifest):
+                try:
+                    build(
+                        swap.building_site(self.path),
+                        manifest,
+                        [*filter(None, [self.existing]), *others],
+                    )
+                    self.lock.check()
+                    swap.commit(self.path)
+                finally:
+                    self.lock.check()
+                    swap.finish(self.path)
+            else:
+                self._write_attributes()
+            self.existing = StoreReader(self.path)
+            self.status = self.existing.status.ravel()
+            self._group = zarr.open_group(DurableStore(self.path), mode="r+", zarr_format=3)
+
+            failures: dict[int, Failure] = {}
+            self.checkpointed = self.checkpoints.indices(grid)
+            for reader in [self.existing, *others]:
+                failures |= read_failures(reader.path, grid)
+            replace_failures(
+                self.path, (f for i, f in failures.items() if self.status[i] == FAILED)
+            )
+            for reader in others:
+                theirs = Checkpoints(reader.path)
+                for index in theirs.indices(grid) - self.checkpointed:
+                    if state := theirs.load(grid.task(index)):
+                        self._checkpoint(index, state)
+            self._drop_checkpoints({i for i in self.checkpointed if self.status[i] == DONE})
+
+    def update_run(self, **fields: Any) -> None:
+        """Add to the record of the latest run."""
+        *earlier, latest = self.manifest.runs
+        self.manifest = replace(self.manifest, runs=[*earlier, {**latest, **fields}])
+        with writing_to(self.path):
+            self._write_attributes()
+
+    def _write_attributes(self) -> None:
+        self.lock.check()
+        root = json.loads((self.path / "zarr.json").read_bytes())
+        root["attributes"] |= self.manifest.attributes()
+        write_file(self.path / "zarr.json", json.dumps(root, indent=2).encode())
+
+    def save(self, changes: Changes) -> None:
+        """Data first and the mark after it, so that a task marked done is whole."""
+        outputs, results = self.manifest.outputs, changes.results
+        with writing_to(self.path):
+            self.lock.check()
+            for name in outputs.variables if outputs and results else ():
+                self._write(name, {index: values[name] for index, values in results.items()})
+            if changes.failures:
+                append_failures(self.path, changes.failures.values())
+            marks = dict.fromkeys(results, DONE) | dict.fromkeys(changes.failures, FAILED)
+            if marks:
+                self._write("status", marks)
+                self.status[list(marks)] = list(marks.values())
+            self._drop_checkpoints(self.checkpointed & marks.keys())
+            for index, state in changes.checkpoints.items():
+                self._checkpoint(index, state)
+
+    def _checkpoint(self, index: int, state: State) -> None:
+        self.checkpoints.save(self.manifest.grid.task(index), state)
+        self.checkpointed.add(index)
+
+    def _drop_checkpoints(self, indices: set[int]) -> None:
+        for index in indices:
+            self.checkpoints.remove(self.manifest.grid.task(index))
+            self.checkpointed.remove(index)
+
+    def _write(self, name: str, values: Mapping[int, Any]) -> None:
+        array, shape = array_in(self._group, name), self.manifest.grid.shape
+        chunks, inner = np.array(array.chunks[: len(shape)]), array.shape[len(shape) :]
+        try:
+            rows = padded(np.array(list(values.values()), array.dtype), inner)
+        except ValueError:  # tasks that fill a growing axis to different lengths
+            rows = np.array([padded(np.asarray(row), inner) for row in values.values()])
+        places = np.stack(np.unravel_index(list(values), shape), axis=1)
+        corners = np.ravel_multi_index(tuple((places - places % chunks).T), shape)
+        order = np.argsort(corners, kind="stable")
+        for members in np.split(order, np.flatnonzero(np.diff(corners[order])) + 1):
+            start = places[members[0]] // chunks * chunks
+            block = tuple(map(slice, start.tolist(), (start + chunks).tolist()))
+            with reading(self.path):
+                chunk = np.asarray(array[block])
+            chunk[tuple((places[members] - start).T)] = rows[members]
+            self.lock.check()
+            array[block] = chunk
