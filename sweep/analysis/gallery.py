@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from sweep.analysis import plots
+from sweep.analysis.columns import Summary
 from sweep.analysis.ensemble import Ensemble, Estimates
 from sweep.analysis.plots.style import SIZE
 
@@ -27,18 +28,19 @@ SETTINGS = {
 Gallery = list[tuple[str, Callable[..., object]]]
 
 
-def write_figures(
-    ensemble: Ensemble, columns: Estimates, outputs: list[str], directory: Path
-) -> list[Path]:
-    """Write each figure as PDF and PNG. Return the PNG files, the main one last."""
+def suitable_figures(ensemble: Ensemble, summary: Summary) -> Gallery:
+    """Each figure's name and what draws it, the most telling first."""
     swept = sorted(
         (str(dim) for dim in ensemble.dims if ensemble.ds.sizes[dim] > 1),
         key=lambda name: -ensemble.ds.sizes[name],
     )[:MOST_PARAMETERS]
     if ensemble.is_automaton:
-        gallery = _automaton_figures(ensemble, columns, swept)
-    else:
-        gallery = _own_figures(ensemble, columns, outputs, swept)
+        return _automaton_figures(ensemble, summary.columns, swept)
+    return _own_figures(ensemble, summary, swept)
+
+
+def write_figures(gallery: Gallery, directory: Path) -> list[Path]:
+    """Write each figure as PNG and PDF, and return the PNG files."""
     paths: list[Path] = []
     with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # from a user's own labels
@@ -51,11 +53,10 @@ def write_figures(
             figure.set_layout_engine(None)
             figure.savefig(paths[-1])
             figure.savefig(paths[-1].with_suffix(".pdf"), metadata={"CreationDate": None})
-    return paths[::-1]
+    return paths
 
 
 def _automaton_figures(ensemble: Ensemble, columns: Estimates, swept: list[str]) -> Gallery:
-    """The most telling first."""
     ds = ensemble.ds
     gallery: Gallery = []
     is_plane = {"D", "beta"} <= set(swept)
@@ -82,17 +83,15 @@ def _automaton_figures(ensemble: Ensemble, columns: Estimates, swept: list[str])
     return gallery
 
 
-def _own_figures(
-    ensemble: Ensemble, columns: Estimates, outputs: list[str], swept: list[str]
-) -> Gallery:
+def _own_figures(ensemble: Ensemble, summary: Summary, swept: list[str]) -> Gallery:
     ds = ensemble.ds
     gallery: Gallery = []
-    if ensemble.has_series("position") and _has(columns, "velocity"):
+    if ensemble.has_series("position") and _has(summary.columns, "velocity"):
         gallery += [(f"velocity_vs_{x}", partial(plots.velocity, ds, x)) for x in swept]
     for x in swept[:1]:
         gallery += [
             (f"{name}_vs_{x}", partial(plots.output, ds, name, x))
-            for name in outputs[:MOST_OUTPUTS]
+            for name in summary.outputs[:MOST_OUTPUTS]
         ]
     return gallery
 

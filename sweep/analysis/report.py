@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sweep.analysis.columns import Summary, summarize
 from sweep.analysis.ensemble import Ensemble, joined
-from sweep.analysis.gallery import write_figures
+from sweep.analysis.gallery import suitable_figures, write_figures
 from sweep.analysis.table import as_text, format_table, shortened, write_csv
 from sweep.errors import FrontsweepError
 from sweep.text import printable
@@ -32,7 +32,7 @@ def write_report(ds: xr.Dataset, directory: Path) -> str:
     try:
         directory.mkdir(parents=True, exist_ok=True)
         write_csv(columns, table)
-        figures = write_figures(ensemble, summary.columns, summary.outputs, directory)
+        figures = write_figures(suitable_figures(ensemble, summary), directory)
     except OSError as error:
         raise FrontsweepError(printable(f"cannot write the report: {error}")) from error
 
@@ -41,7 +41,7 @@ def write_report(ds: xr.Dataset, directory: Path) -> str:
         _overview(ensemble, summary, columns),
         "\n".join(printable(f"warning: {warning}") for warning in warnings),
         f"Wrote{', with a PDF beside each PNG' if figures else ''}:\n"
-        + "\n".join(f"  {printable(str(path))}" for path in (table, *figures)),
+        + "\n".join(f"  {printable(str(path))}" for path in (table, *reversed(figures))),
     ]
     return "\n\n".join(filter(None, paragraphs))
 

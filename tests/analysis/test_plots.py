@@ -33,6 +33,18 @@ def test_velocity_shows_the_points_the_theories_and_the_threshold(ax):
     assert ax.get_xlim()[0] < 1 / (120 * 0.667)
 
 
+@pytest.mark.parametrize(
+    ("x", "values", "alpha"),
+    [("N", [2, 21, 500], 1 / 2994), ("width", [4, 16], 1 / 120)],
+)
+def test_velocity_against_another_parameter_follows_its_theory(ax, x, values, alpha):
+    ds = xr.concat([fronts(D=[1.0]).assign_coords({x: value}) for value in values], x)
+    plots.velocity(ds, x, ax=ax)
+    assert points(ax)[0][0].tolist() == values
+    v_min = np.interp(values[-1], *curve(ax, "-"))
+    assert v_min == pytest.approx(2 * np.sqrt(0.667 - alpha))
+
+
 def test_too_many_curves_are_sampled_and_the_title_says_so(ax):
     plots.velocity(fronts(beta=np.linspace(0.2, 1, 41)), ax=ax)
     assert len(points(ax)) == 6

@@ -51,7 +51,7 @@ def widths(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     parts, labels, title = select(ensemble, most=MOST_FRONTS)
     ax = style.axes(ax)
     time = ensemble["time"].values
-    keys = []
+    keys: list = []
     for index, part in enumerate(parts):
         estimates, colour = width_estimates(part), style.COLOURS[index]
         for name, dashes in [("ensemble_width", "-"), ("intrinsic_width", "--")]:

@@ -21,7 +21,6 @@ from sweep.analysis.predictions import has_theory, lattice_constant
 from sweep.errors import InputError
 from theory.master import extinction_threshold
 
-CRITICAL_LABEL = r"$D_\mathrm{cr} = \alpha/\beta$"
 DEAD_COLOUR = "0.8"
 
 
@@ -45,7 +44,7 @@ def zones(alpha: float, *, ax: Axes | None = None) -> Axes:
         ax.text(D_over_alpha * alpha, height, name, ha="center", va="center", fontsize="x-large")
     ax.set(xlim=(0, reach), ylim=(0, 1))
     ax.set(xlabel=style.AXIS_LABELS["D"], ylabel=style.AXIS_LABELS["beta"])
-    keys = [style.key(CRITICAL_LABEL), style.key(r"$D = 4\alpha(1 - \beta)$", linestyle="--")]
+    keys = [style.key(style.CRITICAL_LABEL), style.key(r"$D = 4\alpha(1 - \beta)$", linestyle="--")]
     return style.finish(ax, f"α = 1/{1 / alpha:.6g}", keys, loc="upper right")
 
 
@@ -116,6 +115,6 @@ def _draw_thresholds(ax: Axes, part: Ensemble, edges: NDArray) -> list:
     critical = theory.alpha(N, neighbours) / D
     master = extinction_threshold(D, N, neighbours)
     return [
-        *ax.plot(D, critical, color="black", label=CRITICAL_LABEL, **line),
+        *ax.plot(D, critical, color="black", label=style.CRITICAL_LABEL, **line),
         *ax.plot(D, master, "--", color=style.COLOURS[1], label="master equation", **line),
     ]

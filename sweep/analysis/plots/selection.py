@@ -46,6 +46,8 @@ def select(
     fixed = [name for name in names if name not in varying]
     if ensemble.is_automaton:
         fixed = [name for name in fixed if name in IN_TITLE or name in others]
+        if "lattice" in ensemble.ds and "chain" in ensemble["lattice"].values.flat:
+            fixed = [name for name in fixed if name != "width"]  # it is the other lattices' width
     title = _settings(parts[0], fixed[:6])
     if len(parts) < len(candidates):
         title += f"; {len(parts)} of {len(candidates):,} cases shown"

@@ -25,6 +25,7 @@ AXIS_LABELS = {
     "length": "strip length (nodes)",
     "initial_density": "initial density $a/N$",
 }
+CRITICAL_LABEL = r"$D_\mathrm{cr} = \alpha/\beta$"
 TIME_LABEL = "time $t$ ($1/k_1$)"
 VELOCITY_LABEL = r"front velocity $(dx/dt)/\sqrt{D}$ (paper units)"
 

@@ -1,0 +1,33 @@
+"""The ready jobs, cut down to a moment's work, give the figures that their comments name."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import sweep
+from sweep.analysis import gallery
+from sweep.analysis.columns import summarize
+from sweep.analysis.ensemble import Ensemble
+
+JOBS = sorted((Path(__file__).parents[2] / "jobs").glob("*.toml"))
+PROMISES = {path: re.findall(r"(\w+)\.png", path.read_text(encoding="utf-8")) for path in JOBS}
+
+
+def ends(values):
+    if isinstance(values, dict):
+        return [values["start"], values["stop"]]
+    return [values[0], values[-1]] if isinstance(values, list) else values
+
+
+@pytest.mark.parametrize(
+    "path", [path for path in JOBS if PROMISES[path]], ids=lambda path: path.stem
+)
+def test_a_ready_job_gets_the_figures_it_names(path, tmp_path):
+    job = tomllib.loads(path.read_text(encoding="utf-8"))
+    job["parameters"] = {name: ends(values) for name, values in job["parameters"].items()}
+    job["run"] = {"seeds": 2, "transient": 2, "duration": 8, "samples": 10}
+    ensemble = Ensemble(sweep.run(job, tmp_path / "cut.zarr", workers=1))
+    figures = gallery.suitable_figures(ensemble, summarize(ensemble))
+    assert [name for name, _ in figures if name in PROMISES[path]] == PROMISES[path]

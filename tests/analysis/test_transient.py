@@ -1,0 +1,60 @@
+import warnings
+
+import numpy as np
+import pytest
+from analysis.synthetic import walks
+
+import sweep
+from sweep.analysis import ShortTransientWarning, plateaus, velocities
+from sweep.analysis.transient import transient_advice
+
+
+def scores(ds):
+    with warnings.catch_warnings(action="ignore", category=ShortTransientWarning):
+        return velocities(ds).transient_score
+
+
+@pytest.mark.parametrize(("points", "seeds"), [(1, 1), (1, 10), (10, 3), (100, 1)])
+def test_false_alarms_are_rare(points, seeds):
+    # At most 0.6% by design: 2.4 ± 1.5 of 400 sweeps, and the bound is 4 standard errors above.
+    score = scores(walks(400 * points, seeds, jitter=0.5))
+    sweeps = (score[start : start + points] for start in range(0, score.size, points))
+    assert sum(transient_advice(each, "velocity") is not None for each in sweeps) <= 8
+
+
+def test_very_many_skewed_walks_raise_no_alarm():
+    assert transient_advice(scores(walks(30_000, 1, skewed=True)), "velocity") is None
+
+
+def test_a_lag_too_small_to_see_at_one_point_shows_over_many():
+    with pytest.warns(ShortTransientWarning, match="on average"):
+        velocities(walks(2000, 1, lag=7))
+
+
+def test_one_unsettled_point_among_ten_is_found():
+    ds = walks(10, 10)
+    ds["position"][3] = walks(1, 10, lag=12, seed=1).position[0].values
+    with pytest.warns(ShortTransientWarning, match="at 1 of 10 points"):
+        assert np.argmin(velocities(ds).transient_score.values) == 3
+
+
+def test_a_real_front_warns_until_its_transient_is_left_out(tmp_path):
+    job = {
+        "parameters": {"D": 0.5, "beta": 0.667, "width": 16},
+        "run": {"seeds": 20, "transient": 0, "duration": 200, "samples": 100},
+    }
+    ds = sweep.run(job, tmp_path / "front.zarr")
+    with pytest.warns(ShortTransientWarning, match="velocity"):
+        assert velocities(ds).transient_score < 0  # a front starts slow
+    with warnings.catch_warnings(action="error"):
+        velocities(ds, transient=60)
+
+
+def test_a_real_bulk_warns_while_it_fills(tmp_path):
+    job = {
+        "experiment": "bulk",
+        "parameters": {"D": 0.5, "beta": 0.667, "initial_density": 0.01},
+        "run": {"seeds": 1, "transient": 0, "duration": 100, "samples": 100},
+    }
+    with pytest.warns(ShortTransientWarning, match="density"):
+        plateaus(sweep.run(job, tmp_path / "bulk.zarr"))
