@@ -39,6 +39,6 @@ def _binomial_cdf(N: int, density: float) -> NDArray[np.float64]:
     a = np.arange(N)
     ratios = (N - a) / (a + 1) * (density / (1 - density))
     mode = min(N, int((N + 1) * density))
-    weights = [np.cumprod(1 / ratios[:mode][::-1])[::-1], [1.0], np.cumprod(ratios[mode:])]
+    weights = [np.cumprod(1 / ratios[:mode][::-1])[::-1], np.ones(1), np.cumprod(ratios[mode:])]
     cumulative = np.cumsum(np.concatenate(weights))
     return cumulative / cumulative[-1]

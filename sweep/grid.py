@@ -75,7 +75,7 @@ class Grid:
 
     def indices_of(self, part: "Grid") -> Indices:
         """The flat index here of each task of a part of this grid."""
-        indices = np.zeros((), np.int64)
+        indices = np.zeros(1, np.int64)
         for name, places in self.places_of(part).items():
             indices = (indices.reshape(-1, 1) * len(self.axes[name]) + places).ravel()
         return indices

@@ -150,12 +150,12 @@ class Scheduler:
         )
         saved_at = self._saved_at.pop(report.first)
         if paused := report.paused:
-            cost += paused.fraction * self.costs[paused.index]
-            self._fractions[paused.index] = paused.fraction
+            cost += paused.fraction * self.costs[paused.task]
+            self._fractions[paused.task] = paused.fraction
             if time.monotonic() - saved_at >= self.checkpoint_every:
-                self._saver.add_checkpoint(int(self.places[paused.index]), paused.state)
+                self._saver.add_checkpoint(int(self.places[paused.task]), paused.state)
                 saved_at = time.monotonic()
-            self._saved_at[paused.index] = saved_at
+            self._saved_at[paused.task] = saved_at
             self._paused.append(paused)
         self._queue.put_back(indices[ended + bool(paused) :])
         self._queue.learn(ended, cost, report.seconds)

@@ -33,7 +33,7 @@ class Batch(NamedTuple):
 
 
 class Paused(NamedTuple):
-    index: int
+    task: int
     state: State
     fraction: float
 

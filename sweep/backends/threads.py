@@ -5,15 +5,11 @@ import threading
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
+from sweep import stopping
 from sweep.worker import Assignment, Batch, Report, work
 
-_NAME = "frontsweep worker"
 # A worker in pure Python holds the GIL this long each time the master wants it.
 _SWITCH_SECONDS = 0.0005
-
-
-def any_abandoned() -> bool:
-    return any(thread.name == _NAME for thread in threading.enumerate())
 
 
 def drain(reports: "SimpleQueue[Report | BaseException]", timeout: float) -> list[Report]:
@@ -36,9 +32,7 @@ class Threads:
         self._reports: SimpleQueue[Report | BaseException] = SimpleQueue()
         self._switch_seconds = sys.getswitchinterval()
         sys.setswitchinterval(_SWITCH_SECONDS)
-        self._threads = [
-            threading.Thread(target=self._serve, name=_NAME, daemon=True) for _ in range(workers)
-        ]
+        self._threads = [threading.Thread(target=self._serve, daemon=True) for _ in range(workers)]
         for thread in self._threads:
             thread.start()
 
@@ -56,8 +50,11 @@ class Threads:
         return drain(self._reports, timeout)
 
     def close(self) -> None:
+        stopping.request("the end of the run")
         for _ in self._threads:
             self._batches.put(None)
-        for thread in self._threads:
-            thread.join(timeout=0.1 / self.workers)
+        if self._assignment.experiment.compiled:
+            # They stop at once, and Python must not shut down under a kernel or its compiler.
+            for thread in self._threads:
+                thread.join()
         sys.setswitchinterval(self._switch_seconds)

@@ -1,6 +1,5 @@
 """End the program with one short message and the right code, however many ranks there are."""
 
-import os
 import sys
 from contextlib import suppress
 from typing import NoReturn
@@ -16,13 +15,7 @@ from sweep.text import printable
 def run_and_exit() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    if not speaks_for_all():
-        _as_silent_rank()
-    code = _run()
-    threads = sys.modules.get("sweep.backends.threads")
-    if threads and threads.any_abandoned():
-        _exit_now(code)  # Python must not free memory under a kernel that is still running
-    sys.exit(code)
+    sys.exit(_run() if speaks_for_all() else _run_as_silent_rank())
 
 
 def _run() -> int:
@@ -41,18 +34,9 @@ def _run() -> int:
         return EXIT_FAILED
 
 
-def _as_silent_rank() -> NoReturn:
+def _run_as_silent_rank() -> int:
     """Rank 0 gives the message and the code. A launcher would kill it for a code given here."""
     if sys.argv[1:2] == ["run"] and not {"--help", "-h"} & set(sys.argv):
         with suppress(click.ClickException, FrontsweepError):
             frontsweep.main(prog_name="frontsweep", standalone_mode=False)
-    _exit_now(0)
-
-
-def _exit_now(code: int) -> NoReturn:
-    mpi = sys.modules.get("mpi4py.MPI")
-    if mpi and mpi.Is_initialized():
-        mpi.Finalize()
-    sys.stdout.flush()
-    sys.stderr.flush()
-    os._exit(code)
+    return 0

@@ -59,7 +59,7 @@ def source_of(code: CodeType) -> str | None:
         return None
     for node in ast.walk(tree):
         if isinstance(node, ast.FunctionDef):
-            line = min(part.lineno for part in [node, *node.decorator_list])
+            line = (node.decorator_list[0] if node.decorator_list else node).lineno
             if (node.name, line) == (code.co_name, code.co_firstlineno):
                 return _outline(node)
     return None

@@ -59,8 +59,9 @@ class _FrontSimulation:
         rule, used = automaton.resolve(task)
         steps, transient = automaton.schedule(rule, settings)
         self._last_step = int(steps[-1])
+        used["seed"] = task_seed(used)
         self._front = Front(
-            **used | {"seed": task_seed(used)},
+            **used,
             sample_steps=steps,
             transient_steps=transient,
             z_max=int(settings["z_max"]),

@@ -49,7 +49,7 @@ def as_result(returned: object, taken: set[str]) -> Result:
 def _from_arrays(returned: Mapping[str, Any]) -> tuple[dict[str, Labelled], dict[str, Labelled]]:
     """A 1-D `time` labels the first axis of each output that is as long."""
     arrays = {name: np.asarray(value) for name, value in returned.items()}
-    time = arrays.pop("time") if len(arrays) > 1 and np.ndim(arrays.get("time")) == 1 else None
+    time = arrays.pop("time") if len(arrays) > 1 and np.ndim(arrays.get("time", 0)) == 1 else None
     data: dict[str, Labelled] = {}
     for name, array in arrays.items():
         dims = [f"{name}_dim_{i}" for i in range(array.ndim)]

@@ -43,7 +43,9 @@ def checked(name: str, key: Key, values: Iterable[Any]) -> list[Value]:
     adapter: TypeAdapter[Any] | None = None
     if key.kind is not None:
         rules: dict[str, Any] = {"allow_inf_nan": False} if key.kind is float else {}
-        adapter = TypeAdapter(Annotated[key.kind, Field(**rules, **key.bounds)])
+        rules.update(key.bounds)
+        annotated: Any = Annotated[key.kind, Field(**rules)]
+        adapter = TypeAdapter(annotated)
     return [_checked(name, key, adapter, value) for value in values]
 
 

@@ -127,7 +127,8 @@ def _coordinate(
 def read_manifest(group: zarr.Group) -> Manifest:
     attributes: dict[str, Any] = group.attrs.asdict()
     grid, settings = grid_and_settings(attributes)
-    variables, axes = {}, {}
+    variables = {}
+    axes: dict[str, Axis] = {}
     for name in attributes["outputs"]:
         array = array_in(group, name)
         dims = tuple(map(str, array.metadata.dimension_names[len(grid.dims) :]))  # type: ignore[union-attr,index]
