@@ -1,0 +1,100 @@
+"""The kernel's time for a node update, beside C, NumPy and the random bits alone."""
+
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+import lga
+from benchmarks.figure import Figure
+from benchmarks.programs import best_of, output, require_cpu, seconds, yardstick
+from lga import reference
+from lga.kernel import _draw
+from lga.rule import make_rule
+from lga.simd import LANES, load, store
+from lga.streams import kernel_stream
+
+STRIPS = ((4, 96), (4, 3008), (256, 128))
+D, BETA = 0.5, 0.667  # as in vector.c
+AVX2_ONLY = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+bmi,+bmi2"}
+
+
+def kernel_ns(
+    width: int, length: int, N: int = 21, lattice: str = "triangular", updates: float = 2e9
+) -> float:
+    counts = np.full((width, length), round(BETA * N))
+    gas = lga.Automaton(counts, D=D, beta=BETA, N=N, lattice=lattice)
+    gas.advance(1)  # compiles
+    steps = int(updates / counts.size)
+    return seconds(gas.advance, steps) * 1e9 / steps / counts.size
+
+
+def _first_number(*command: object, env: dict[str, str] | None = None) -> float:
+    lines = output(*command, env=env).splitlines()
+    return float(next(line for line in lines if " ns " in line).split()[0])
+
+
+def _plain_ns(program: Path) -> float:
+    return _first_number(program, 6, 21, 4, D, BETA, 1, 100, 2000, 2, 1)
+
+
+def against_vector_c(folder: Path) -> Iterator[Figure]:
+    plain, ours = best_of(
+        3, partial(_plain_ns, yardstick("plain", folder)), partial(kernel_ns, *STRIPS[0])
+    )
+    yield Figure("plain.c, half its nodes empty", plain, "ns/node")
+    yield Figure("  the kernel on 4 × 96 is faster by", plain / ours, "×", 6, 10)
+    require_cpu("avx512bw")
+    vector = yardstick("vector", folder)
+    for width, length in STRIPS:
+        ours, theirs = best_of(
+            5, partial(kernel_ns, width, length), partial(_first_number, vector, width, length)
+        )
+        yield Figure(f"Automaton.advance on {width} × {length}", ours, "ns/node")
+        yield Figure("  time over that of vector.c", ours / theirs, "×", 1.5, 1.0)
+
+
+@njit
+def _draw_only(stream: NDArray[np.uint64], draws: int) -> None:
+    state = load(stream, 0), load(stream, 8), load(stream, 16), load(stream, 24)
+    for _ in range(draws):
+        state = _draw(state)[1]
+    store(stream, 0, state[2])
+
+
+def _bits_ns(draws: int = 10**8) -> float:
+    return seconds(_draw_only, kernel_stream(0), draws) * 1e9 / draws / LANES
+
+
+def _numpy_ns(width: int, length: int) -> float:
+    rule, rng = make_rule(D, BETA, 21, "triangular"), np.random.default_rng(0)
+    counts = np.full((width, length), 14)
+    steps = min(2000, 10**7 // counts.size)
+    taken = seconds(lambda: [reference.step(counts, rule, rng) for _ in range(steps)])
+    return taken * 1e9 / steps / counts.size
+
+
+def against_bits_and_numpy(folder: Path) -> Iterator[Figure]:
+    for width, length in STRIPS:
+        ours, bits, whole = best_of(
+            3, partial(kernel_ns, width, length), _bits_ns, partial(_numpy_ns, width, length)
+        )
+        strip = f"{width} × {length}"
+        yield Figure(f"{strip}: time over that of its 16 random bits a node", ours / bits, "×")
+        yield Figure(f"{strip}: faster than whole-array NumPy by", whole / ours, "×")
+
+
+def avx2_against_plain_c(folder: Path) -> Iterator[Figure]:
+    require_cpu("avx2")
+    code = f"from {__name__} import *; print(max(kernel_ns(*s) for s in STRIPS), 'ns a node')"
+    ours, plain = best_of(
+        3,
+        partial(_first_number, sys.executable, "-c", code, env=AVX2_ONLY),
+        partial(_plain_ns, yardstick("plain", folder)),
+    )
+    yield Figure("compiled for AVX2 only, on the slowest of the three strips", ours, "ns/node")
+    yield Figure("  faster than plain.c by", plain / ours, "×", 5, 8)

@@ -1,0 +1,83 @@
+"""Build and time the programs that are compared."""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import llvmlite.binding
+
+from benchmarks.figure import Skipped
+
+FRONTSWEEP = [sys.executable, "-m", "sweep"]
+# A process is charged for the memory of the one that started it, so a small one stands between.
+_WITH_PEAK_MEMORY = """
+import resource, subprocess, sys
+code = subprocess.call(sys.argv[1:])
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(code)
+"""
+
+
+class Usage(NamedTuple):
+    seconds: float
+    megabytes: float  # the peak of its largest process
+
+
+def require_cpu(feature: str) -> None:
+    if not llvmlite.binding.get_host_cpu_features().get(feature):
+        raise Skipped(f"this CPU has no {feature}")
+
+
+def yardstick(name: str, folder: Path) -> Path:
+    if shutil.which("cc") is None:
+        raise Skipped(f"there is no C compiler, cc, to build {name}.c")
+    source = Path(__file__).parent / "yardsticks" / f"{name}.c"
+    flags = ["-O3", "-march=native", "-fno-strict-aliasing"]
+    command = ["cc", *flags, str(source), "-lm", "-o", str(folder / name)]
+    built = subprocess.run(command, capture_output=True, text=True, check=False)
+    if built.returncode:
+        raise Skipped(f"{name}.c does not build: {built.stderr.strip().splitlines()[0]}")
+    return folder / name
+
+
+def mpiexec() -> str:
+    """The environment's own if it has one, as that is the library that mpi4py loads."""
+    found = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
+    if found is None:
+        raise Skipped("there is no mpiexec")
+    return found
+
+
+def output(*command: object, env: Mapping[str, str] | None = None) -> str:
+    """Both streams of a command that must succeed."""
+    return subprocess.check_output(
+        list(map(str, command)),
+        stderr=subprocess.STDOUT,
+        text=True,
+        env={**os.environ, **(env or {})},
+    )
+
+
+def seconds(call: Callable[..., object], *arguments: object) -> float:
+    began = time.perf_counter()
+    call(*arguments)
+    return time.perf_counter() - began
+
+
+def usage(*command: object) -> Usage:
+    began = time.perf_counter()
+    peak = int(output(sys.executable, "-c", _WITH_PEAK_MEMORY, *command).split()[-1])
+    return Usage(
+        time.perf_counter() - began, peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+    )
+
+
+def best_of(rounds: int, *measures: Callable[[], float]) -> list[float]:
+    """The least of each, taken in turns so that a busy spell of the machine hits all alike."""
+    taken = [[measure() for measure in measures] for _ in range(rounds)]
+    return [min(column) for column in zip(*taken, strict=True)]

@@ -1,0 +1,80 @@
+"""Very many tiny tasks: what dispatching and storing cost."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.figure import Figure
+from benchmarks.programs import FRONTSWEEP, Usage, mpiexec, output, usage
+
+_SEEDS = 100
+# Counts the master's own threads only, by leaving all the computing to rank 1.
+_MASTER = """
+import sys, time
+import sweep, sweep.backends.mpi, sweep.runner, xarray
+from sweep.backends.launcher import speaks_for_all
+sweep.backends.mpi._MOST_RANKS_FOR_A_WORKING_MASTER = 1
+sweep.backends.mpi._SHORTEST_NAP = sweep.backends.mpi._LONGEST_NAP = 0.01
+import sweep.scheduler
+sweep.scheduler._BATCH_TASKS = int(sys.argv[2])
+job = sweep.load_job("paper", sys.argv[3:])
+began = time.process_time()
+sweep.run(job, sys.argv[1], progress=False)
+if speaks_for_all():
+    print(time.process_time() - began)
+"""
+
+
+def _tiny(tasks: int) -> list[str]:
+    """Fronts of about a hundred steps, with all 201 samples of the paper's job."""
+    count = tasks // _SEEDS
+    return [
+        f"D={{start=0.1, stop=1, count={count}}}",
+        f"seeds={_SEEDS}",
+        "transient=0",
+        "duration=2",
+    ]
+
+
+def _commands(folder: Path, tasks: int) -> dict[str, Usage]:
+    store = folder / f"{tasks}.zarr"
+    run = ["run", "paper", "-o", store, *(f"--set={change}" for change in _tiny(tasks))]
+    commands = {
+        "run": run,
+        "resuming": run,
+        "status": ["status", store],
+        "analyze": ["analyze", store, "-o", folder / "figures"],
+    }
+    return {name: usage(*FRONTSWEEP, *words) for name, words in commands.items()}
+
+
+def many_tasks(folder: Path) -> Iterator[Figure]:
+    few, many = _commands(folder, 10_000), _commands(folder, 100_000)
+    rate = 100_000 / many["run"].seconds
+    yield Figure("100,000 tiny tasks, cold, dispatched and stored", rate, "tasks/s", 1000, 5000)
+    yield Figure("  peak memory of the largest process", many["run"].megabytes, "MB", 500, 300)
+    files = sum(1 for _ in (folder / "100000.zarr").rglob("*"))
+    yield Figure("  files and folders in the store", files, "", 20_000, 2000)
+    for name, used in many.items():
+        what = f"{name}, {used.seconds:.1f} s: time over that of 10,000 tasks"
+        yield Figure(what, used.seconds / few[name].seconds, "×", 10)
+    added = many["analyze"].megabytes - few["analyze"].megabytes
+    data = 90_000 * (2 * 201 + 65) * 8 / 1e6
+    yield Figure(
+        f"analyze: memory added by {data:.0f} MB more of data", added, "MB", round(data / 2)
+    )
+
+
+def master_cost(folder: Path) -> Iterator[Figure]:
+    """Differences between two sizes, so that starting up drops out."""
+    for how, batch, tasks in (("in batches", 2000, 50_000), ("one a message", 1, 1000)):
+        few, many = (
+            float(
+                output(
+                    *(mpiexec(), "-n", 2, sys.executable, "-c", _MASTER),
+                    *(folder / f"{count}.zarr", batch, *_tiny(count)),
+                )
+            )
+            for count in (tasks, 2 * tasks)
+        )
+        yield Figure(f"the master's CPU time for a task, {how}", (many - few) / tasks * 1e6, "µs")
