@@ -66,10 +66,11 @@ def _sum_from_tip(counts: NDArray, end: int, size: int, ahead: NDArray) -> int:
 
 @register_jitable(**OPTIONS)
 def _mass_ahead(ahead: NDArray, slices: int, place: float) -> float:
-    j = int(place)
+    j = np.int64(place)
     if j >= slices:
         return 0.0
-    return ahead[j] + (place - j) * (ahead[j + 1] - ahead[j])
+    here = ahead[np.uint64(j)]
+    return here + (place - j) * (ahead[np.uint64(j + 1)] - here)
 
 
 @njit(nogil=True, **OPTIONS)
@@ -116,8 +117,8 @@ def follow(
             place = j + (ahead[j] - wanted) / (ahead[j] - ahead[j + 1]) + frame.lever
         now.position = now.origin + place
 
-        far, near = int(place - frame.window_far), int(place - frame.window_near)
-        far = far if far > 0 else 0
+        far, near = np.int64(place - frame.window_far), np.int64(place - frame.window_near)
+        far = far if far > 0 else np.int64(0)
         in_window = near > far
         plateau = 0.0
         if in_window:
@@ -133,9 +134,10 @@ def follow(
             for k in range(len(record.profile_sum)):
                 rear = place + (k - len(record.profile_sum) // 2) * frame.slices_per_column - 0.5
                 if rear >= 0:
+                    record.profile_count[k] += 1
+                if 0 <= rear < slices:
                     mass = _mass_ahead(ahead, slices, rear) - _mass_ahead(ahead, slices, rear + 1)
                     record.profile_sum[k] += mass / places
-                    record.profile_count[k] += 1
         if measuring and in_window and (tick or sampled):
             now.plateau_sum += plateau
             now.plateau_count += 1

@@ -33,6 +33,11 @@ def _open_layout(lattice: Lattice, width: int) -> Layout:
     return make_layout(lattice, width, np.stack([rear, nothing]))
 
 
+def _mean(total: Floats, count: Floats) -> Floats:
+    # Not 0/0, whose NaN has other bits on x86 than on ARM.
+    return np.divide(total, count, out=np.full(total.shape, np.nan), where=count > 0)
+
+
 class Front:
     """Plateau at density β behind x = 0, and empty lattice ahead. Lengths are lattice spacings.
 
@@ -155,14 +160,12 @@ class Front:
     def measurements(self) -> dict[str, Floats]:
         """What the samples show; NaN where there was nothing to measure."""
         record, per_column = self._record, self._frame.slices_per_column
-        with np.errstate(invalid="ignore"):
-            profile = record.profile_sum / record.profile_count
-            plateau = self._progress["plateau_sum"][0] / self._progress["plateau_count"][0]
+        now = self._progress[0]
         return {
             "position": record.position / per_column,
             "front_width": record.lead * (_WIDTH_PER_LEAD / per_column),
-            "profile": profile,
-            "plateau": plateau,
+            "profile": _mean(record.profile_sum, record.profile_count),
+            "plateau": _mean(now["plateau_sum"], now["plateau_count"]),
         }
 
     def state(self) -> dict[str, NDArray]:

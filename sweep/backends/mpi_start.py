@@ -1,9 +1,11 @@
 """Start MPI, or refuse a launcher that does not belong to the library."""
 
 import os
+import re
+import subprocess
 from typing import Any
 
-from sweep.backends.launcher import OPEN_MPI, PMI, SRUN, Launcher
+from sweep.backends.launcher import PMI, SRUN, Launcher
 from sweep.errors import InputError
 
 
@@ -22,10 +24,11 @@ def start_mpi(launcher: Launcher) -> Any:
             "launcher"
         ) from None
 
-    library = " ".join(MPI.Get_library_version().split("\n")[0].split(",")[0].strip("\0").split())
+    about = MPI.Get_library_version()
+    library = " ".join(about.split("\n")[0].split(",")[0].strip("\0").split())
     is_open_mpi = "Open MPI" in library
     if not MPI.Is_initialized():
-        if _cannot_connect(launcher, library, is_open_mpi):
+        if _cannot_connect(launcher, library, about):
             raise _mismatch(launcher, library, is_open_mpi)
         MPI.Init_thread(MPI.THREAD_FUNNELED)
     if MPI.COMM_WORLD.Get_size() != launcher.size:
@@ -33,12 +36,27 @@ def start_mpi(launcher: Launcher) -> Any:
     return MPI
 
 
-def _cannot_connect(launcher: Launcher, library: str, is_open_mpi: bool) -> bool:
-    if is_open_mpi:
-        return launcher.name == PMI or (
-            launcher.name == SRUN and not {"PMIX_RANK", "PMI_RANK"} & set(os.environ)
-        )
-    return launcher.name == OPEN_MPI and "MPICH" in library
+def _cannot_connect(launcher: Launcher, library: str, about: str) -> bool:
+    """Only where that is certain: a site's own build may speak more protocols than the usual."""
+    offers_pmix, offers_pmi = "PMIX_RANK" in os.environ, "PMI_RANK" in os.environ
+    if "Open MPI" in library:
+        if launcher.name != SRUN or offers_pmix:
+            return launcher.name == PMI
+        return not offers_pmi or _open_mpi_lacks_pmi(library.rpartition(" v")[2])
+    only_pmix = offers_pmix and not offers_pmi
+    return only_pmix and library.startswith("MPICH") and "with-pmix" not in about
+
+
+def _open_mpi_lacks_pmi(version: str) -> bool:
+    """Up to version 4 it could be built for SLURM's older PMI, and `ompi_info` tells if it was."""
+    if not version.startswith(("1.", "2.", "3.", "4.")):
+        return True
+    try:
+        parts = subprocess.check_output(["ompi_info", "--parsable"], text=True, timeout=60)
+    except (OSError, subprocess.SubprocessError):
+        return False
+    is_this_library = f"ompi:version:full:{version}\n" in parts
+    return is_this_library and not re.search("mca:pmix:(s1|s2|cray):", parts)
 
 
 def _mismatch(launcher: Launcher, library: str, is_open_mpi: bool) -> InputError:

@@ -8,7 +8,9 @@ import pickle
 import signal
 import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager
 from functools import cache
 from multiprocessing import resource_tracker as standard_tracker
 from queue import SimpleQueue
@@ -54,29 +56,38 @@ def _work(batch: Batch) -> Report:
     return work(_assignment(), batch)
 
 
+@contextmanager
+def _signals_blocked() -> Iterator[None]:
+    """New processes inherit the block, so a signal to the whole group cannot kill them."""
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, stopping.SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
 class Processes:
     def __init__(self, assignment: Assignment, workers: int) -> None:
         self.workers = workers
         self._reports: SimpleQueue[Report | BaseException] = SimpleQueue()
+        packed = pickle.dumps(assignment)
+        # Starting these lifts part of the block, so they go before any worker.
+        for tracker in (resource_tracker, standard_tracker):
+            with _signals_blocked():
+                tracker.ensure_running()
         self._pool = ProcessPoolExecutor(
             workers,
             initializer=_start_worker,
-            initargs=(os.getpid(), pickle.dumps(assignment)),
+            initargs=(os.getpid(), packed),
             env={name: os.environ.get(name, "1") for name in _THREAD_COUNTS},
         )
-        # Starting these unblocks signals, so they go first.
-        resource_tracker.ensure_running()
-        standard_tracker.ensure_running()
 
     def submit(self, batch: Batch) -> None:
-        # A new worker inherits the block, so Ctrl-C cannot kill it before it has its handlers.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, stopping.SIGNALS)
         try:
-            self._pool.submit(_work, batch).add_done_callback(self._receive)
+            with _signals_blocked():
+                self._pool.submit(_work, batch).add_done_callback(self._receive)
         except BrokenExecutor:
             raise FrontsweepError(_CRASHED) from None
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
     def _receive(self, future: Future[Report]) -> None:
         error = future.exception()

@@ -1,5 +1,6 @@
 """End the program with one short message and the right code, however many ranks there are."""
 
+import gc
 import sys
 from contextlib import suppress
 from typing import NoReturn
@@ -15,10 +16,12 @@ from sweep.text import printable
 def run_and_exit() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    sys.exit(_run() if speaks_for_all() else _run_as_silent_rank())
+    code = run_command() if speaks_for_all() else _run_as_silent_rank()
+    gc.freeze()  # collecting the compiler's objects on the way out would take half a second
+    sys.exit(code)
 
 
-def _run() -> int:
+def run_command() -> int:
     try:
         return int(frontsweep.main(prog_name="frontsweep", standalone_mode=False) or 0)
     except click.ClickException as error:

@@ -4,7 +4,9 @@ import importlib
 import sys
 from collections.abc import Callable
 from functools import reduce
+from importlib import machinery
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 from sweep.errors import InputError
@@ -13,6 +15,23 @@ from sweep.text import suggestion
 # Modules loaded from beside job files. They are read anew for each job, as users edit them
 # between runs, and two folders may each hold a `model.py`.
 _beside_jobs: set[str] = set()
+
+
+class _FromSource(machinery.SourceFileLoader):
+    """Python's cached bytecode misses an edit that keeps the size, within the same second."""
+
+    def get_code(self, fullname: str) -> CodeType:
+        if self.is_package(fullname):
+            _import_from_source(str(Path(self.path).parent))
+        return self.source_to_code(self.get_data(self.path), self.path)
+
+
+def _import_from_source(folder: str) -> None:
+    sys.path_importer_cache[folder] = machinery.FileFinder(
+        folder,
+        (machinery.ExtensionFileLoader, machinery.EXTENSION_SUFFIXES),
+        (_FromSource, machinery.SOURCE_SUFFIXES),
+    )
 
 
 def import_function(name: str, folder: Path) -> Callable[..., Any]:
@@ -45,6 +64,7 @@ def _import(name: str, folder: Path) -> Any:
     if beside:
         # It stays, for the imports that the function makes when it runs.
         sys.path[:] = [str(folder), *(entry for entry in sys.path if entry != str(folder))]
+        _import_from_source(str(folder))
     importlib.invalidate_caches()
     before = set(sys.modules)
     try:

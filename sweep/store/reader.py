@@ -91,6 +91,12 @@ class _GuardedStore(LocalStore):
         return value
 
 
+def damage(path: Path, error: Exception) -> InputError:
+    return InputError(
+        f"{path} is damaged or unreadable ({type(error).__name__}: {error}): restore it from a copy"
+    )
+
+
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
     try:
@@ -98,10 +104,7 @@ def reading(path: Path) -> Iterator[None]:
     except FrontsweepError:
         raise
     except (KeyError, ValueError, TypeError, RuntimeError, OSError) as error:
-        raise InputError(
-            f"{path} is damaged or unreadable ({type(error).__name__}: {error}): restore it from "
-            "a copy"
-        ) from None
+        raise damage(path, error) from None
 
 
 class StoreReader:
@@ -115,6 +118,7 @@ class StoreReader:
         self._store.remember_layout()
         with reading(path):
             self._group = zarr.open_group(self._store, mode="r", zarr_format=3)
+            self.attributes = self._group.attrs.asdict()
             self.manifest = read_manifest(self._group)
 
     @cached_property

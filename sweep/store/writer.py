@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -67,18 +67,19 @@ class StoreWriter:
         with writing_to(self.path):
             if others or self.existing is None or not self.existing.manifest.same_layout(manifest):
                 try:
-                    build(
-                        swap.building_site(self.path),
-                        manifest,
-                        [*filter(None, [self.existing]), *others],
-                    )
+                    site = swap.building_site(self.path)
+                    build(site, manifest, [*filter(None, [self.existing]), *others])
+                    if self.existing:  # for the attributes that a user has added
+                        self._write_attributes(site, self.existing.attributes)
                     self.lock.check()
                     swap.commit(self.path)
-                finally:
+                except BaseException:
                     self.lock.check()
-                    swap.finish(self.path)
+                    with suppress(OSError):  # the first error is the one to tell
+                        swap.finish(self.path)
+                    raise
             else:
-                self._write_attributes()
+                self._write_attributes(self.path)
             self.existing = StoreReader(self.path)
             self.status = self.existing.status.ravel()
             self._group = zarr.open_group(DurableStore(self.path), mode="r+", zarr_format=3)
@@ -102,13 +103,13 @@ class StoreWriter:
         *earlier, latest = self.manifest.runs
         self.manifest = replace(self.manifest, runs=[*earlier, {**latest, **fields}])
         with writing_to(self.path):
-            self._write_attributes()
+            self._write_attributes(self.path)
 
-    def _write_attributes(self) -> None:
+    def _write_attributes(self, folder: Path, kept: Mapping[str, Any] | None = None) -> None:
         self.lock.check()
-        root = json.loads((self.path / "zarr.json").read_bytes())
-        root["attributes"] |= self.manifest.attributes()
-        write_file(self.path / "zarr.json", json.dumps(root, indent=2).encode())
+        root = json.loads((folder / "zarr.json").read_bytes())
+        root["attributes"] |= {**(kept or {}), **self.manifest.attributes()}
+        write_file(folder / "zarr.json", json.dumps(root, indent=2).encode())
 
     def save(self, changes: Changes) -> None:
         """Data first and the mark after it, so that a task marked done is whole."""

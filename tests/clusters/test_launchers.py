@@ -1,0 +1,42 @@
+import sys
+from pathlib import Path
+
+import pytest
+from support.processes import FRONTSWEEP, MPI_KINDS, mpiexec
+from support.stores import own_job_file
+
+RUN = (*FRONTSWEEP, "run", "paper", "-o", "s.zarr")
+
+
+@pytest.mark.openmpi
+@pytest.mark.parametrize(("launcher", "library"), [("mpich", "openmpi"), ("openmpi", "mpich")])
+def test_a_launcher_of_another_mpi_is_refused(launcher, library, start):
+    ended = start(*mpiexec(3, launcher, library), *RUN).finish()
+    assert ended.refused("cannot reach each other", "use the mpiexec that came with")
+    assert not Path("s.zarr").exists()
+
+
+def test_ranks_with_no_library_are_refused(start):
+    ended = start(*mpiexec(2), *RUN, env={"MPI4PY_LIBMPI": "none"}).finish()
+    assert ended.refused("no MPI library", "pip install mpich")
+    assert not Path("s.zarr").exists()
+
+
+@pytest.mark.parametrize("kind", MPI_KINDS)
+def test_bad_input_is_told_once(kind, start):
+    assert start(*mpiexec(3, kind), *RUN, "--set=beta=2").finish().refused("beta = 2")
+    code, text = start(*mpiexec(3, kind), *RUN, "--no-such-option").finish()
+    assert code == 2 and text.count("No such option") == 1
+    assert not Path("s.zarr").exists()
+
+
+@pytest.mark.parametrize("kind", MPI_KINDS)
+def test_a_script_under_a_launcher_gets_the_dataset_on_every_rank(kind, start):
+    Path("script.py").write_text(
+        "import os, sweep\n"
+        "for store in ('a.zarr', 'b.zarr'):\n"
+        f"    ds = sweep.run({own_job_file('slow', 20, [1, 2])!r}, store)\n"
+        "open(f'{os.getpid()}.txt', 'w').write(str(int(ds.value.count())))\n"
+    )
+    start(*mpiexec(3, kind), sys.executable, "script.py").finish().succeeded()
+    assert [file.read_text() for file in Path().glob("*.txt")] == ["40"] * 3

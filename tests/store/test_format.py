@@ -1,0 +1,101 @@
+import json
+import shutil
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from support.processes import ROOT
+from support.stores import SMALL, contents, files, run_paper, sets
+
+import sweep
+
+# Stopped part-way: D = 0.1 is done, and one task of D = 0.5 has a checkpoint. Never remake it.
+VERSION_1 = ROOT / "tests" / "data" / "version-1.zarr"
+ITS_JOB = ("D=[0.1, 0.5]", "seeds=2", "transient=1000", "duration=9000", "samples=10", "z_max=4")
+
+
+def test_plain_xarray_reads_a_store_with_no_warning():
+    run_paper("s.zarr", *SMALL, "D={start=0.1, stop=0.5, step=0.1}")
+    with warnings.catch_warnings(action="error"):
+        ds = xr.open_zarr("s.zarr").load()
+    xr.testing.assert_identical(ds, sweep.open("s.zarr"))
+    assert ds.position.sel(D=0.3).dims == ("beta", "seed", "time")
+    assert ds.time.values.tolist() == list(range(0, 61, 5))
+    assert all({"long_name", "units"} <= set(v.attrs) for v in ds.variables.values())
+    assert ds.status.flag_meanings == "waiting done failed"
+    assert {"started", "ended", "ranks", "versions"} <= set(ds.attrs["runs"][0])
+
+
+def test_the_job_in_a_stores_attributes_makes_the_same_store():
+    ds = run_paper("s.zarr", *SMALL)
+    sweep.run(ds.attrs["job"], "again.zarr", progress=False)
+    assert contents("again.zarr") == contents("s.zarr")
+
+
+def test_a_store_of_version_1_opens_whole():
+    ds = sweep.open(VERSION_1).squeeze("beta")
+    assert ds.attrs["format_version"] == 1
+    assert ds.status.values.tolist() == [[1, 1], [0, 0]]
+    assert ds.position.sel(D=0.1, time=10_000).values.tolist() == [
+        4819.814862073321,
+        4805.48557955493,
+    ]
+    for name in ("position", "front_width", "profile", "plateau", "survived", "reached_end"):
+        assert (ds[name].notnull() == ds.status).all()
+
+
+def test_a_store_of_version_1_resumes_from_its_checkpoint(cli):
+    shutil.copytree(VERSION_1, "old.zarr")
+    text = cli("run", "paper", "-o", "old.zarr", *sets(*ITS_JOB)).succeeded()
+    assert "2 reused, 2 to run (1 from a checkpoint)" in text
+    xr.testing.assert_equal(sweep.open("old.zarr"), run_paper("new.zarr", *ITS_JOB))
+
+
+def test_checkpoints_hold_no_pickles():
+    (file,) = VERSION_1.rglob("*.npz")
+    with np.load(file, allow_pickle=False) as saved:
+        assert not any(saved[name].dtype.hasobject for name in saved.files)
+
+
+COMMANDS = [("status",), ("analyze", "-o", "out"), ("merge", "-o", "out"), ("run", "paper", "-o")]
+
+
+@pytest.mark.parametrize("words", COMMANDS)
+def test_a_newer_version_is_refused(words, cli):
+    shutil.copytree(VERSION_1, "s.zarr")
+    root = json.loads(Path("s.zarr/zarr.json").read_text())
+    root["attributes"]["format_version"] = 99
+    Path("s.zarr/zarr.json").write_text(json.dumps(root))
+    before = files(".")
+    assert cli(*words, "s.zarr").refused("version 99", "upgrade frontsweep")
+    assert files(".") == before
+
+
+@pytest.mark.parametrize("words", [("run", "paper"), ("merge", VERSION_1)])
+@pytest.mark.parametrize("kind", ["file", "folder", "zarr"])
+def test_what_is_not_our_store_is_left_alone(kind, words, cli):
+    if kind == "zarr":
+        xr.Dataset({"status": ("x", [1])}).to_zarr("theirs", consolidated=False)
+    else:
+        file = Path("theirs/thesis.tex" if kind == "folder" else "theirs")
+        file.parent.mkdir(exist_ok=True)
+        file.write_text("years of work")
+    before = files(".")
+    assert cli(*words, "-o", "theirs").refused("not a frontsweep store")
+    assert files(".") == before
+
+
+@pytest.mark.parametrize("file", ["zarr.json", "status/c.0.0.0", "position/c.0.0.0.0"])
+def test_damage_is_named_and_never_read_as_data(file, cli):
+    shutil.copytree(VERSION_1, "s.zarr")
+    path = Path("s.zarr", file)
+    path.write_bytes(path.read_bytes()[:-5] + b"xxxxx")
+    assert cli("analyze", "s.zarr", "-o", "out").refused("damaged")
+
+
+def test_an_unreadable_checkpoint_costs_only_time():
+    shutil.copytree(VERSION_1, "s.zarr")
+    next(Path("s.zarr").rglob("*.npz")).write_bytes(b"PK\x03\x04 torn")
+    xr.testing.assert_equal(run_paper("s.zarr", *ITS_JOB), run_paper("new.zarr", *ITS_JOB))
