@@ -44,7 +44,7 @@ def _cannot_connect(launcher: Launcher, library: str, about: str) -> bool:
             return launcher.name == PMI
         return not offers_pmi or _open_mpi_lacks_pmi(library.rpartition(" v")[2])
     only_pmix = offers_pmix and not offers_pmi
-    return only_pmix and library.startswith("MPICH") and "with-pmix" not in about
+    return only_pmix and library.startswith("MPICH") and "pmix" not in about
 
 
 def _open_mpi_lacks_pmi(version: str) -> bool:

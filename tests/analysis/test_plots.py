@@ -47,8 +47,8 @@ def test_velocity_against_another_parameter_follows_its_theory(ax, x, values, al
 
 def test_too_many_curves_are_sampled_and_the_title_says_so(ax):
     plots.velocity(fronts(beta=np.linspace(0.2, 1, 41)), ax=ax)
-    assert len(points(ax)) == 6
-    assert "6 of 41" in ax.get_title()
+    assert len(points(ax)) == 10
+    assert "10 of 41" in ax.get_title()
 
 
 def test_profiles_are_centred_and_scaled_to_lie_on_the_theory(ax):

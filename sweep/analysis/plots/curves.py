@@ -59,7 +59,9 @@ def output(ds: xr.Dataset, name: str, x: str, *, ax: Axes | None = None) -> Axes
     def measure(part: Ensemble) -> tuple[xr.DataArray, xr.DataArray]:
         return seed_average(part.alive, output_values(part, *outputs[name]))[:2]
 
-    return _against(ensemble, x, measure, style.plain(name), {}, ax)
+    units = ensemble[outputs[name][0]].attrs.get("units", "1")
+    label = style.plain(name) + ("" if units == "1" else f" ({style.plain(units)})")
+    return _against(ensemble, x, measure, label, {}, ax)
 
 
 def _against(

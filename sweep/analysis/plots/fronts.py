@@ -67,7 +67,7 @@ def widths(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         keys.append(ax.axvspan(0, ensemble.transient, color="0.92", zorder=0, label="transient"))
     ax.margins(x=0)
     ax.set(xlabel=style.TIME_LABEL, ylabel="width (lattice spacings)", ylim=(0, None))
-    return style.finish(ax, title, keys, loc="upper left", frameon=True, framealpha=1)
+    return style.finish(ax, title, keys, loc="upper left")
 
 
 def _crossing(z: NDArray, c: NDArray, level: float) -> float:

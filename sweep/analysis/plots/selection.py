@@ -36,7 +36,9 @@ def select(
     candidates = np.argwhere(tasks.any(["seed", *kept]).transpose(*others).values)
     if not len(candidates):
         raise InputError("there is nothing to draw: no task has finished alive")
-    picks = np.linspace(0, len(candidates) - 1, min(most, len(candidates))).round().astype(int)
+    # Of a large sweep, the very first cases are seldom typical.
+    first = len(candidates) // 4 if len(candidates) > 10 * most else 0
+    picks = np.linspace(first, len(candidates) - 1, min(most, len(candidates))).round().astype(int)
     parts = [ensemble.at(dict(zip(others, candidates[pick], strict=True))) for pick in picks]
 
     names = [name for name in ensemble.parameters if name not in along and not parts[0][name].dims]

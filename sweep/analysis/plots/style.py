@@ -11,9 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from sweep.analysis.table import shortened
 
-# Okabe and Ito's colours, and a marker for each so that none is told by colour alone.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-MARKERS = "os^Dvp"
+# Okabe and Ito's colours, then four of Tol's; with a marker each, none is told by colour alone.
+COLOURS = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
+    *("#332288", "#882255", "#999933", "#117733"),
+)
+MARKERS = "os^Dvp<>hX"
 SIZE = (6.4, 4.4)
 MOST_BARS = 300
 
@@ -69,8 +72,8 @@ def finish(ax: Axes, title: str, keys: list, **legend: Any) -> Axes:
     if len(keys) > 5 and not legend:
         legend = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
     if keys:
-        legend.setdefault("frameon", False)
-        ax.legend(handles=keys, fontsize="small", **legend)
+        # In a frame, or its marker passes for a data point.
+        ax.legend(handles=keys, fontsize="small", framealpha=0.9, **legend)
     return ax
 
 

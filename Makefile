@@ -1,0 +1,47 @@
+# Each target first sets up a local environment, with the mpich wheel for its mpiexec.
+PYTHON ?= python3
+VENV ?= .venv
+RANKS ?= $(shell $(BIN)/python -c 'import loky; print(min(8, loky.cpu_count()))')
+BIN = $(VENV)/bin
+
+.PHONY: paper test validate lint bench figures
+
+paper: $(VENV)/has-mpich
+	$(BIN)/mpiexec -n $(RANKS) $(BIN)/frontsweep run jobs/paper.toml -o results/paper.zarr
+	$(BIN)/frontsweep analyze results/paper.zarr -o results/paper
+	@echo "The paper's Fig. 2 is results/paper/velocity.png"
+
+test: $(VENV)/has-test
+	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+validate: $(VENV)/has-test
+	$(BIN)/pytest --validation -m validation $(ARGS)
+
+lint: $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/has-mpich
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# JOB/FIGURE for each figure of the manual.
+FIGURES = paper/velocity paper/plateau paper/profile strip-width/velocity_vs_width \
+	capacity/velocity_vs_N lattices/velocity velocity-map/velocity_map \
+	phase-diagram/phase_diagram \
+	front-width/widths local-distribution/occupancy_excess
+
+figures: $(VENV)/has-mpich
+	for job in $(patsubst %/,%,$(sort $(dir $(FIGURES)))); do \
+		$(BIN)/frontsweep run $$job -o results/$$job.zarr && \
+		$(BIN)/frontsweep analyze results/$$job.zarr -o results/$$job || exit; done
+	$(foreach name,$(FIGURES),cp results/$(name).png docs/figures/$(subst /,-,$(name)).png;)
+	$(BIN)/python -c 'from sweep.analysis import plots; \
+		plots.space_time(D=0.5, beta=0.667).figure.savefig("docs/figures/space_time.png")'
+
+$(VENV)/has-%: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"frontsweep needs Python 3.11 or later: add PYTHON=python3.11, or another, to this command")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[mpich,$*]'
+	@touch $@
