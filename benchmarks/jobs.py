@@ -11,7 +11,7 @@ import sweep
 from benchmarks.figure import Figure, Skipped
 from benchmarks.programs import FRONTSWEEP, best_of, mpiexec, output, seconds, yardstick
 
-_ONE_WORKER_SECONDS = 65
+_ONE_WORKER_SECONDS = 90
 
 
 def warm_seconds(folder: Path, *overrides: str) -> float:
@@ -63,7 +63,7 @@ def two_ranks(folder: Path) -> Iterator[Figure]:
         raise Skipped("there is only one core")
     seeds = f"--set=seeds={round(10 * _ONE_WORKER_SECONDS / warm_seconds(folder))}"
     two, one = best_of(
-        2,
+        3,
         partial(_cold_seconds, folder, seeds, ranks=2),
         partial(_cold_seconds, folder, seeds, "--workers=1"),
     )

@@ -18,7 +18,7 @@ from sweep.store.writer import StoreWriter
 from sweep.worker import Batch, Paused, Report
 
 # Long enough to hide a round trip, short enough to keep the workers level at the end.
-_BATCH_SECONDS, _BATCH_TASKS = 0.25, 2000
+_BATCH_SECONDS, _BATCH_TASKS = 0.5, 2000
 # Below this the order is not worth scattering the writes over the store's chunks.
 _TINY_SECONDS = 0.005
 

@@ -16,7 +16,7 @@ from sweep.errors import EXIT_FAILED, FrontsweepError
 from sweep.worker import Assignment, Batch, Report
 
 _ASSIGNMENT, _BATCH, _END, _REPORT, _GOODBYE = range(5)
-_SHORTEST_NAP, _LONGEST_NAP, _IDLE_NAP = 5e-5, 2e-3, 0.05
+_SHORTEST_NAP, _LONGEST_NAP, _IDLE_NAP = 5e-5, 5e-3, 0.05
 # With more ranks than this, the master's core is better spent on feeding them.
 _MOST_RANKS_FOR_A_WORKING_MASTER = 128
 
@@ -104,23 +104,25 @@ class Ranks:
         self._own = Threads(assignment, 1)
         self._idle = list(range(int(world.size > _MOST_RANKS_FOR_A_WORKING_MASTER), world.size))
         self.workers = len(self._idle)
+        self._last_sent = time.monotonic()
 
     def submit(self, batch: Batch) -> None:
+        self._last_sent = time.monotonic()
         if rank := self._idle.pop():
             self._world.send(rank, _BATCH, batch)
         else:
             self._own.submit(batch)
 
     def collect(self, timeout: float) -> list[Report]:
-        began = time.monotonic()
-        while (waited := time.monotonic() - began) < timeout:
+        deadline = time.monotonic() + timeout
+        while (now := time.monotonic()) < deadline:
             if message := self._world.poll():
                 rank, _, report = message
                 if isinstance(report, FrontsweepError):
                     raise report
                 self._idle.append(rank)
                 return [report]
-            if reports := self._own.collect(_nap(waited)):
+            if reports := self._own.collect(_nap(now - self._last_sent)):
                 self._idle.append(0)
                 return reports
         return []

@@ -70,6 +70,6 @@ class Saver:
         if changes.results and self._writer.manifest.outputs is None:
             self._writer.lay_out(replace(self._writer.manifest, outputs=self._outputs))
         self._writer.save(changes)
-        # A slow file system is written to less often: at most a tenth of the time.
+        # A slow file system is written to less often: a hundredth of the time.
         now = time.monotonic()
-        self._due = now + min(self._longest_wait, max(_PAUSE_SECONDS, 9 * (now - began)))
+        self._due = now + min(self._longest_wait, max(_PAUSE_SECONDS, 99 * (now - began)))
