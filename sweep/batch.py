@@ -58,6 +58,8 @@ def fill_template(job: str, store: Path, overrides: Sequence[str], request: Requ
         name = line.removeprefix("#SBATCH --").partition("=")[0]
         if line.startswith("#SBATCH") and name in directives:
             line = f"#SBATCH --{name}={directives.pop(name)}"
+        elif line.startswith("#SBATCH --output="):
+            line = f"#SBATCH --output={_log_pattern(line.partition('=')[2])}"
         elif name in settings:
             value = settings[name]
             quoted = shlex.quote(value) if isinstance(value, str) else f"({shlex.join(value)})"
@@ -105,6 +107,16 @@ def _directives(request: Request, name: str) -> dict[str, object]:
                 )
             found[option] = value
     return found
+
+
+def _log_pattern(name: str) -> str:
+    """SLURM puts the working folder before a bare name, and then expands any % in both."""
+    folder = str(Path.cwd())
+    if "%" not in folder:
+        return name
+    if "\\" in folder or not folder.isprintable():
+        raise InputError(f"SLURM cannot write a log in {folder!r}: work in another folder")
+    return '"{}/{}"'.format(folder.replace("%", "%%").replace('"', '\\"'), name)
 
 
 def _seconds(limit: str) -> int:

@@ -67,7 +67,9 @@ def test_the_mpi_job_is_signalled_requeues_and_finishes(mpi, cli):
     assert Path(f"{AWKWARD}-figures", "velocity.png").exists()
 
 
-def test_the_array_merges(cli):
+def test_the_array_merges(cli, monkeypatch):
+    Path(AWKWARD).mkdir()
+    monkeypatch.chdir(AWKWARD)
     store = f"{AWKWARD}.zarr"
     request = ("--array=2", "--tasks=1", "--submit")
     cli("slurm", "paper", "-o", store, *sets(*SMALL), *request).succeeded()
