@@ -16,7 +16,7 @@ import sweep
 pytestmark = [pytest.mark.slurm, pytest.mark.xdist_group("slurm")]
 
 AWKWARD = """it's "50%j" of $HOME"""
-LONG = ("D=[0.5, 1]", "seeds=4", "duration=120000")
+LONG = ("D=[0.5, 1]", "seeds=4", "duration=240000")
 OPEN_MPI = f"export {OPEN_MPI_LIBRARY} OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,tcp"
 LOOPBACK = "export OMPI_MCA_btl_tcp_if_include=lo UCX_TLS=self,sm,tcp UCX_NET_DEVICES=lo"
 

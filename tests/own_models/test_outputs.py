@@ -104,11 +104,11 @@ def test_a_function_that_cannot_run_is_refused(job, phrase):
 def test_the_example_survives_a_kill_and_an_extension_under_mpi(kind, start, cli):
     cli("init", "branching").succeeded()
     run = ("run", "branching.toml", "-o")
-    first = start(*mpiexec(2, kind), *FRONTSWEEP, *run, "s.zarr", "--set=population=[30, 3000]")
+    first = start(*mpiexec(2, kind), *FRONTSWEEP, *run, "s.zarr", "--set=population=[30, 10000]")
     first.wait_for(lambda: count("s.zarr", "done"))
     first.kill_all()
     assert count("s.zarr", "done") < 16
-    larger = sets("population=[10, 30, 3000]", "seeds=9")
+    larger = sets("population=[10, 30, 10000]", "seeds=9")
     start(*mpiexec(3, kind), *FRONTSWEEP, *run, "s.zarr", *larger).finish().succeeded()
     cli(*run, "local.zarr", *larger, "--workers=2").succeeded()
     assert contents("s.zarr") == contents("local.zarr")

@@ -1,35 +1,46 @@
 """Signals and the time limit save, and exit with 75."""
 
+import itertools
 import os
 import signal
 import sys
+import threading
 
 import pytest
 from support.processes import FRONTSWEEP, MPI_KINDS, mpiexec
 from support.stores import checkpoints, contents, count, own_job_file, run_paper, sets
 
 import sweep
+from sweep import stopping
 
 # Days of work, so that only stopping can end it.
 ENDLESS = ("run", "paper", "-o", "s.zarr", *sets("D=1", "seeds=2", "duration=1e10"))
 
 
-def test_a_stopped_run_goes_on_from_its_checkpoints(cli):
-    job = ("D=1", "seeds=2", "duration=100000")
-    run_paper("whole.zarr", *job, workers=2)
+@pytest.mark.parametrize("experiment", ["front", "bulk"])
+def test_a_stopped_run_goes_on_from_its_checkpoint(experiment, cli, monkeypatch):
+    job = (f"experiment={experiment}", "D=1", "seeds=1")
+    requested, calls = stopping.requested, itertools.count()
+
+    def time_runs_out_in_mid_task():
+        if threading.current_thread() is not threading.main_thread() and next(calls) == 1:
+            stopping.request(stopping.TIME_LIMIT)
+        return requested()
+
+    with monkeypatch.context() as patch:
+        patch.setattr(stopping, "requested", time_runs_out_in_mid_task)
+        with pytest.warns(RuntimeWarning, match="Stopped by the time limit"):
+            assert run_paper("s.zarr", *job).plateau.isnull().all()
     run = ("run", "paper", "-o", "s.zarr", *sets(*job))
-    stopped = cli(*run, "--time-limit=0.5")
-    assert stopped.code == 75 and "Stopped by the time limit" in stopped.text
-    started = count("s.zarr", "started")
-    assert f"({started} from a checkpoint)" in cli(*run).succeeded()
+    assert "(1 from a checkpoint)" in cli(*run).succeeded()
+    run_paper("whole.zarr", *job)
     assert contents("s.zarr") == contents("whole.zarr")
     assert not checkpoints("s.zarr")
 
 
-def test_from_python_the_time_limit_is_a_warning():
-    with pytest.warns(RuntimeWarning, match="Stopped by the time limit"):
-        ds = run_paper("s.zarr", "D=1", "seeds=1", "duration=1e10", time_limit=2)
-    assert ds.position.isnull().all() and checkpoints("s.zarr")
+def test_the_time_limit(cli):
+    code, text = cli(*ENDLESS, "--time-limit=0:00:01")
+    assert code == 75 and "by the time limit" in text
 
 
 def test_sigterm_twice_saves_the_tasks_under_way(start):
