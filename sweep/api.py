@@ -39,10 +39,10 @@ def run(
     """
     tell = say if progress and speaks_for_all() else silent
     options = Options(tell, workers, time_limit, checkpoint_every, accept_changed_function)
+    path = Path(store).expanduser()
+    absolute = path.absolute()  # a user's function may change the working folder
     try:
-        outcome = launch(
-            lambda: load_job(job, experiment=experiment), Path(store).expanduser(), options
-        )
+        outcome = launch(lambda: load_job(job, experiment=experiment), path, options)
     except Stopped as stopped:
         _pass_on_signal(stopped.reason)
         raise
@@ -50,7 +50,7 @@ def run(
     if outcome.exit_code and speaks_for_all():
         warnings.warn(" ".join(map(printable, outcome.lines[1:])), RuntimeWarning, stacklevel=2)
     _pass_on_signal(outcome.stop_reason)
-    return open(store)
+    return open(absolute)
 
 
 def _pass_on_signal(reason: str | None) -> None:

@@ -33,16 +33,20 @@ class Request:
     setup: Sequence[str]
     sbatch: Sequence[str]
     retries: int
+    accept_changed_function: bool
 
 
 def fill_template(job: str, store: Path, overrides: Sequence[str], request: Request) -> str:
     """Paths go only into quoted shell variables: in an #SBATCH line, % and quotes are not text."""
-    check_fits(load_job(job, overrides), store)  # now, and not after a night in the queue
+    # Now, and not after a night in the queue.
+    check_fits(load_job(job, overrides), store, request.accept_changed_function)
+    options = [f"--set={text}" for text in overrides]
+    options += ["--accept-changed-function"] * request.accept_changed_function
     store = store.absolute()
     directives = _directives(request, re.sub(r"[^\w.-]", "_", store.stem, flags=re.ASCII))
     settings: dict[str, str | list[str]] = {
         "frontsweep": [sys.executable, "-P", "-m", "sweep"],
-        "job": [str(find_job_file(job).absolute()), *(f"--set={text}" for text in overrides)],
+        "job": [str(find_job_file(job).absolute()), *options],
         "store": str(store),
         "figures": f"{str(store).removesuffix('.zarr')}-figures",
         "retries": str(request.retries),

@@ -43,9 +43,9 @@ def manifest_for(
     wanted = Manifest(experiment.name, experiment.code, job.settings, job.grid, labels, job.outputs)
     if existing is None:
         return wanted
-    stored = existing.manifest
+    stored, is_empty = existing.manifest, not (existing.status == DONE).any()
     # With nothing finished there is nothing to mix, as when a first try is mended.
-    if not experiment.compiled and (accept_changed_function or not (existing.status == DONE).any()):
+    if not experiment.compiled and (accept_changed_function or is_empty):
         stored = replace(stored, code=wanted.code)
     return join(stored, wanted, str(existing.path), "the job")
 
@@ -61,12 +61,16 @@ def run_job(
     began, say = time.monotonic(), options.say
     check_fits(job, path, options.accept_changed_function)
     costs = job.costs()
-    wanted, elsewhere = _wanted(job, costs, options)
+    skip = options.skip_done_in
+    other = StoreReader(skip) if skip is not None and holds_store(skip) else None
+    wanted, elsewhere = _wanted(job, costs, options, other)
     stopping.raise_if_requested()
 
-    with open_for_writing(path, say) as writer:
+    # Absolute, as a user's function may change the working folder.
+    with open_for_writing(path.absolute(), say) as writer:
         manifest = manifest_for(job, writer.existing, options.accept_changed_function)
-        writer.lay_out(replace(manifest, runs=[*manifest.runs, _run_record(job, options, ranks)]))
+        record = _run_record(job, options, ranks, [*filter(None, [writer.existing, other])])
+        writer.lay_out(replace(manifest, runs=[*manifest.runs, record]))
         places = manifest.grid.indices_of(job.grid)
         missing = wanted[(writer.status[places[wanted]] != DONE) & ~elsewhere[wanted]]
         say(_opening(writer, len(wanted), places[missing]))
@@ -93,14 +97,15 @@ def run_job(
     return _outcome(tally, len(missing), path, time.monotonic() - began)
 
 
-def _wanted(job: Job, costs: np.ndarray, options: Options) -> tuple[Indices, np.ndarray]:
+def _wanted(
+    job: Job, costs: np.ndarray, options: Options, other: StoreReader | None
+) -> tuple[Indices, np.ndarray]:
     """This run's tasks, and for each of the job's whether another store has it already."""
     wanted, elsewhere = np.arange(job.grid.size), np.zeros(job.grid.size, bool)
     if options.shard is not None:
         wanted = np.flatnonzero(shard_of_each(costs, options.shard[1]) == options.shard[0])
-    if options.skip_done_in is not None and holds_store(options.skip_done_in):
-        other = StoreReader(options.skip_done_in)
-        grid = manifest_for(job, other).grid
+    if other is not None:
+        grid = manifest_for(job, other, options.accept_changed_function).grid
         done = np.zeros(grid.size, bool)
         done[grid.indices_of(other.manifest.grid)] = other.status.ravel() == DONE
         elsewhere = done[grid.indices_of(job.grid)]
@@ -111,16 +116,17 @@ def _now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
-def _run_record(job: Job, options: Options, ranks: int) -> dict[str, Any]:
+def _run_record(
+    job: Job, options: Options, ranks: int, stores: list[StoreReader]
+) -> dict[str, Any]:
     versions = {"python": platform.python_version(), **{name: version(name) for name in _VERSIONS}}
-    shard = {"shard": "{}/{}".format(*options.shard)} if options.shard else {}
-    return {
-        "started": _now(),
-        "ranks": ranks,
-        "code": job.experiment.code,
-        "versions": versions,
-        **shard,
-    }
+    code = job.experiment.code
+    record = {"started": _now(), "ranks": ranks, "code": code, "versions": versions}
+    if options.shard:
+        record["shard"] = "{}/{}".format(*options.shard)
+    if options.accept_changed_function:
+        record["accepted_codes"] = sorted({store.manifest.code for store in stores} - {code})
+    return record
 
 
 def _opening(writer: StoreWriter, wanted: int, missing: Indices) -> str:

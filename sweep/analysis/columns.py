@@ -21,7 +21,7 @@ BULK_HEADLINE = ["plateau", "plateau_err", "a1s", "D_cr"]
 FATES = {
     "seeds_waiting": "not run yet",
     "seeds_failed": "failed",
-    "seeds_dead": "died out; they count toward survival and nothing else",
+    "seeds_dead": "died out, and are left out of what is measured on a front or a plateau",
     "seeds_reached_end": "reached the end of the strip; they are measured only up to then",
 }
 
@@ -47,6 +47,8 @@ def summarize(ensemble: Ensemble) -> Summary:
         columns |= velocity_estimates(ensemble, walk) | diffusion_estimates(ensemble, walk)
         if (short := ensemble.alive.sum("seed") - walk.seeds).any():
             omissions.append(_tally(short, "with under two positions after the transient"))
+    elif "position" in ensemble.ds.data_vars:
+        omissions.append("no velocity is fitted: position is not one real number for each `time`")
     if ensemble.is_automaton:
         # A front's `seeds_used` stays that of its velocity.
         columns |= {k: v for k, v in _automaton_columns(ensemble).items() if k not in columns}

@@ -24,7 +24,7 @@ class Ensemble:
         self.ds = ds if "seed" in ds.dims else ds.drop_vars("seed", errors="ignore")
         if "time" in ds.indexes and not ds.indexes["time"].is_monotonic_increasing:
             self.ds = self.ds.sortby("time")
-        self.transient = float(ds.attrs.get("transient", 0) if transient is None else transient)
+        self.transient = float(_jobs_transient(ds) if transient is None else transient)
         # Some xarray operations drop attributes, and that must not change the units of a velocity.
         unnamed = "front" if "position" in ds else "bulk"
         experiment = ds.attrs.get("experiment", unnamed if {"D", "beta"} <= set(ds.coords) else "")
@@ -57,9 +57,13 @@ class Ensemble:
         return self.done & ~self.flagged("survived", 0)
 
     def flagged(self, name: str, value: int) -> xr.DataArray:
-        """Finished tasks with this value of a flag. An own model's outputs are never flags."""
+        """Finished tasks with this value of a flag. An own model can flag a dead front."""
         is_own = "experiment" in self.ds.attrs and not self.is_automaton
-        if is_own or name not in self.ds.data_vars:
+        if (
+            (is_own and (name != "survived" or "position" not in self.ds))
+            or name not in self.ds.data_vars
+            or not set(self.ds[name].dims) <= set(self.status.dims)
+        ):
             return xr.zeros_like(self.done)
         return self.done & (self.ds[name].compute() == value)
 
@@ -99,6 +103,13 @@ class Ensemble:
                     0
                 ]
         raise InputError("the Dataset has no `status` and no `position`, so it is not a sweep")
+
+
+def _jobs_transient(ds: xr.Dataset) -> float:
+    """An own model may have it among its parameters. If it is swept, the longest is safe."""
+    if "transient" in ds.coords and ds["transient"].dtype.kind in "fiu":
+        return float(ds["transient"].max())
+    return float(ds.attrs.get("transient", 0))
 
 
 def labelled(array: xr.DataArray, long_name: str, units: str | None = None) -> xr.DataArray:

@@ -23,6 +23,9 @@ def write_report(ds: xr.Dataset, directory: Path) -> str:
     ensemble = Ensemble(ds)
     summary = summarize(ensemble)
     parameters = {name: ensemble.status[name] for name in ensemble.parameters}
+    if ensemble.is_automaton and {"lattice", "width"} <= parameters.keys():
+        # Where lattices are swept, the coordinate is the width of the others.
+        parameters["width"] = xr.where(parameters["lattice"] == "chain", 1, parameters["width"])
     points = ensemble.done.isel(seed=0, drop=True).variable
     columns = {
         name: array.variable.set_dims(dict(points.sizes)).values.ravel()
@@ -51,7 +54,7 @@ def _overview(ensemble: Ensemble, summary: Summary, columns: dict[str, NDArray])
     rows = np.flatnonzero(ensemble.done.any("seed"))
     if not rows.size:
         return "No task has finished yet."
-    swept = [name for name in ensemble.parameters if ensemble[name].size > 1]
+    swept = [name for name in ensemble.parameters if (columns[name] != columns[name][0]).any()]
     fixed = ", ".join(
         f"{shortened(name)} = {shortened(as_text(columns[name][0]))}"
         for name in ensemble.parameters

@@ -19,6 +19,11 @@ _store_option = click.option(
 _set_option = click.option(
     "--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Override a key of the job."
 )
+_accept_option = click.option(
+    "--accept-changed-function",
+    is_flag=True,
+    help="Keep the results of an earlier version of your own function.",
+)
 
 
 def _seconds(context: click.Context, option: click.Parameter, text: str | None) -> float | None:
@@ -80,11 +85,7 @@ def frontsweep() -> None:
     metavar="STORE",
     help="Leave out what this other store has finished.",
 )
-@click.option(
-    "--accept-changed-function",
-    is_flag=True,
-    help="Keep the results of an earlier version of your own function.",
-)
+@_accept_option
 def run(job: str, store: Path, overrides: tuple[str, ...], **options: Any) -> int:
     """Compute what STORE lacks of JOB.
 
@@ -222,6 +223,7 @@ def merge(sources: tuple[Path, ...], store: Path) -> None:
     show_default=True,
     help="The most times a job requeues itself.",
 )
+@_accept_option
 @click.option("--submit", is_flag=True, help="Submit the script in place of printing it.")
 def slurm(job: str, store: Path, overrides: tuple[str, ...], submit: bool, **options: Any) -> None:
     """Print a batch script that runs JOB to its end."""

@@ -10,6 +10,8 @@ from functools import lru_cache
 from types import CodeType
 from typing import Any
 
+_CHANGING_METHODS = {"add", "append", "clear", "extend", "fill", "pop", "setdefault", "update"}
+
 
 def _codes(code: CodeType) -> Iterator[CodeType]:
     yield code
@@ -45,24 +47,69 @@ def bytecode_of(code: CodeType) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
-def source_of(code: CodeType) -> str | None:
-    """The definition without docstrings, if its file still holds the code that is loaded.
+def definition_of(code: CodeType) -> list[ast.AST]:
+    """Its source, if its file still holds the code that is loaded; two lambdas may share a line.
 
     Unlike bytecode, this is the same on a laptop and a cluster with different Pythons.
     """
-    linecache.checkcache(code.co_filename)
-    try:
-        tree, compiled = _parse("".join(linecache.getlines(code.co_filename)))
-    except (SyntaxError, ValueError):
-        return None
+    tree, compiled = _parsed(code.co_filename)
     if code not in compiled:
-        return None
-    for node in ast.walk(tree):
-        if isinstance(node, ast.FunctionDef):
-            line = (node.decorator_list[0] if node.decorator_list else node).lineno
-            if (node.name, line) == (code.co_name, code.co_firstlineno):
-                return _outline(node)
-    return None
+        return []
+    wanted = code.co_name, code.co_firstlineno
+    return [node for node in ast.walk(tree) if _name_and_line(node) == wanted]
+
+
+def _name_and_line(node: ast.AST) -> tuple[str, int] | None:
+    if isinstance(node, ast.FunctionDef):
+        return node.name, (node.decorator_list[0] if node.decorator_list else node).lineno
+    return ("<lambda>", node.lineno) if isinstance(node, ast.Lambda) else None
+
+
+def classes_named(name: str, file: str) -> list[ast.AST]:
+    nodes = ast.walk(_parsed(file)[0])
+    return [node for node in nodes if isinstance(node, ast.ClassDef) and node.name == name]
+
+
+def statements_on(name: str, file: str) -> list[ast.AST]:
+    """Those at the top of a file that give a global its value, or change it."""
+    return [
+        node
+        for node in _parsed(file)[0].body
+        if not isinstance(node, ast.FunctionDef | ast.ClassDef)
+        and name in names_changed([node], by_assignment=True)
+    ]
+
+
+def names_in(nodes: list[ast.AST], fields: tuple[str, ...]) -> set[str]:
+    """Of the variables ("id"), attributes ("attr") or definitions ("name") that these mention."""
+    parts = (part for node in nodes for part in ast.walk(node))
+    return {getattr(part, field, "") for part in parts for field in fields}
+
+
+def names_changed(nodes: list[ast.AST], by_assignment: bool = False) -> set[str]:
+    """The variables that these are seen to change in place, or to declare global."""
+    changed: list[Any] = []
+    names = set()
+    for part in (part for node in nodes for part in ast.walk(node)):
+        if isinstance(part, ast.Global):
+            names.update(part.names)
+        elif isinstance(getattr(part, "ctx", None), ast.Store):
+            changed.append(getattr(part, "value", part if by_assignment else None))
+        elif getattr(part, "attr", None) in _CHANGING_METHODS or _is_out_argument(part):
+            changed.append(vars(part)["value"])
+    return names | {part.id for part in changed if isinstance(part, ast.Name)}
+
+
+def _is_out_argument(node: ast.AST) -> bool:
+    return isinstance(node, ast.keyword) and node.arg == "out"
+
+
+def _parsed(file: str) -> tuple[ast.Module, list[CodeType]]:
+    linecache.checkcache(file)
+    try:
+        return _parse("".join(linecache.getlines(file)))
+    except (SyntaxError, ValueError):
+        return _parse("")
 
 
 @lru_cache(maxsize=16)
@@ -71,14 +118,14 @@ def _parse(text: str) -> tuple[ast.Module, list[CodeType]]:
         return ast.parse(text), list(_codes(compile(text, "", "exec", dont_inherit=True)))
 
 
-def _outline(node: Any) -> str:
-    """Like `ast.dump`, without the empty fields that each new Python adds."""
+def outline(node: Any) -> str:
+    """Like `ast.dump`, without docstrings, or the empty fields that each new Python adds."""
     if isinstance(node, list):
-        return f"[{','.join(_outline(item) for item in node if not _is_docstring(item))}]"
+        return f"[{','.join(outline(item) for item in node if not _is_docstring(item))}]"
     if not isinstance(node, ast.AST):
         return repr(node)
     fields = [
-        f"{name}={_outline(value)}"
+        f"{name}={outline(value)}"
         for name, value in ast.iter_fields(node)
         if value not in (None, [])
     ]

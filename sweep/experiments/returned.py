@@ -48,7 +48,7 @@ def as_result(returned: object, taken: set[str]) -> Result:
 
 def _from_arrays(returned: Mapping[str, Any]) -> tuple[dict[str, Labelled], dict[str, Labelled]]:
     """A 1-D `time` labels the first axis of each output that is as long."""
-    arrays = {name: np.asarray(value) for name, value in returned.items()}
+    arrays = {name: _unmasked(value) for name, value in returned.items()}
     time = arrays.pop("time") if len(arrays) > 1 and np.ndim(arrays.get("time", 0)) == 1 else None
     data: dict[str, Labelled] = {}
     for name, array in arrays.items():
@@ -63,6 +63,10 @@ def _from_arrays(returned: Mapping[str, Any]) -> tuple[dict[str, Labelled], dict
     if not (time[1:] > time[:-1]).all():
         raise ValueError("'time' must rise from each value to the next")
     return data, {"time": (("time",), time, {})}
+
+
+def _unmasked(value: Any) -> NDArray:
+    return np.where(value.mask, np.nan, value.data) if np.ma.is_masked(value) else np.asarray(value)
 
 
 def _from_xarray(returned: Mapping[str, Any]) -> tuple[dict[str, Labelled], dict[str, Labelled]]:

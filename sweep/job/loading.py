@@ -55,7 +55,7 @@ def load_job(
     experiment: str | Callable[..., Any] | None = None,
 ) -> Job:
     """Read and check a job. `overrides` are "KEY=VALUE", as for `--set`."""
-    changes = [parse_override(text) for text in overrides]
+    changes = [*map(parse_override, [overrides] if isinstance(overrides, str) else overrides)]
     if isinstance(source, Job):
         if changes or experiment:
             raise InputError("a loaded job cannot be changed: load it again from its source")

@@ -93,8 +93,14 @@ def _syntax_message(error: str, lines: list[str], origin: str) -> str:
     if place is None:
         return f"{origin} is not valid TOML: {error:.200}"
     line = lines[int(place[1]) - 1].strip()
-    if re.search(r"\d,\d", line):
+    if line.count("{") > line.count("}"):
+        fix = "keep a range on one line, and close it with }"
+    elif re.search(r"^[^[{]*(\.\d+,|,\s|,\d+[.,])", line):
+        fix = "put a list in brackets, as in [0.1, 0.2]"
+    elif re.search(r"\d,\d", line):
         fix = DECIMAL_COMMA
+    elif re.search(r"\d\s*[/*^]+\s*\d", line):
+        fix = "write the number itself, as a job file does no arithmetic"
     elif re.search(r"(?<!\d)\.\d|\d\.(?!\d)", line):
         fix = "put a digit on each side of a decimal point, as in 0.5"
     elif not line.isascii():

@@ -89,14 +89,14 @@ def single(name: str, key: Key, given: Any) -> Any:
 def expand(name: str, key: Key, given: Any) -> tuple[list[Value], bool]:
     """The values of a parameter, and whether they were given as a list or a range."""
     given = plain(given)
-    values = _range(name, given) if isinstance(given, Mapping) else given
+    values = _range(name, key, given) if isinstance(given, Mapping) else given
     if values == []:
         raise InputError(f"{name} is an empty list: give it at least one value")
     swept = isinstance(values, list)
     return checked(name, key, values if swept else [values]), swept
 
 
-def _range(name: str, table: Mapping[str, Any]) -> list[Value]:
+def _range(name: str, key: Key, table: Mapping[str, Any]) -> list[Value]:
     """Worked out in decimal, so that 0.1 + 2 × 0.1 is 0.3."""
     given = match_keys(table, _RANGE_KEYS, f"the range of {name}")
     parts = {part: single(f"{name}.{part}", _RANGE_KEYS[part], given[part]) for part in given}
@@ -111,6 +111,8 @@ def _range(name: str, table: Mapping[str, Any]) -> list[Value]:
             values = _stepped(name, start, stop, Decimal(repr(parts["step"])))
         else:
             values = _counted(name, start, stop, parts["count"], log)
+            if key.kind is int:
+                values[1:-1] = [value.to_integral_value() for value in values[1:-1]]
     whole = all(isinstance(plain(given[part]), int) for part in parts if part != "count")
     if whole and all(value == value.to_integral_value() for value in values):
         return [int(value) for value in values]

@@ -124,8 +124,7 @@ def _coordinate(
     array[...] = data
 
 
-def read_manifest(group: zarr.Group) -> Manifest:
-    attributes: dict[str, Any] = group.attrs.asdict()
+def read_manifest(group: zarr.Group, attributes: dict[str, Any]) -> Manifest:
     grid, settings = grid_and_settings(attributes)
     variables = {}
     axes: dict[str, Axis] = {}

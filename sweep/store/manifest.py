@@ -12,6 +12,8 @@ from sweep.grid import Grid, Value
 FORMAT_VERSION = 1
 WAITING, DONE, FAILED = range(3)
 PRIVATE = "_frontsweep"  # the folder for the lock, checkpoints and failures
+# xarray's to_zarr(mode="a") wipes a store's attributes, so they are kept here too.
+SPARE_ATTRIBUTES = f"{PRIVATE}/attributes.json"
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,11 @@ class Manifest:
             "runs": list(self.runs),
         }
 
+    @property
+    def accepted_codes(self) -> set[str]:
+        """Earlier versions of a function whose results the user has said still hold."""
+        return {code for run in self.runs for code in run.get("accepted_codes", ())}
+
     def same_layout(self, other: "Manifest") -> bool:
         return (self.grid, self.outputs) == (other.grid, other.outputs)
 
@@ -59,6 +66,11 @@ def grid_and_settings(attributes: Mapping[str, Any]) -> tuple[Grid, Settings]:
 
 def join(ours: Manifest, theirs: Manifest, our_name: str, their_name: str) -> Manifest:
     """A manifest with room for both. They may differ in which tasks they have, and nothing else."""
+    if ours.runs and theirs.runs:  # two stores, of which one may have moved on from the other
+        if theirs.code in ours.accepted_codes:
+            theirs = replace(theirs, code=ours.code)
+        elif ours.code in theirs.accepted_codes:
+            ours = replace(ours, code=theirs.code)
     if differences := _differences(ours, theirs):
         raise InputError(
             f"{their_name} does not match {our_name}, and their results must not be mixed:",
@@ -96,8 +108,8 @@ def _differences(ours: Manifest, theirs: Manifest) -> list[tuple[str, str, str, 
     if ours.code != theirs.code:
         own = ":" in ours.experiment
         hint = (
-            " (the function has changed; if its finished results still hold, run with "
-            "--accept-changed-function)"
+            " (the function has changed; if the older results still hold, `frontsweep run "
+            "--accept-changed-function` on their store accepts them)"
             if own
             else " (another release, with another rule or random stream)"
         )

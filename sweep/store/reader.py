@@ -18,7 +18,7 @@ from sweep.store import swap
 from sweep.store.arrays import Block, array_in, read_manifest
 from sweep.store.durable import writing_to
 from sweep.store.lock import Lock
-from sweep.store.manifest import FORMAT_VERSION, PRIVATE
+from sweep.store.manifest import FORMAT_VERSION, PRIVATE, SPARE_ATTRIBUTES
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -43,12 +43,19 @@ def holds_store(path: Path) -> bool:
         raise InputError(f"cannot use {path} as a store: {error.strerror}") from None
 
 
+def _root_attributes(path: Path) -> dict[str, Any]:
+    with suppress(ValueError, KeyError, TypeError, FileNotFoundError):
+        found = dict(json.loads((path / "zarr.json").read_bytes())["attributes"])
+        if found.get("format") == "frontsweep":
+            return found
+        return found | json.loads((path / SPARE_ATTRIBUTES).read_bytes())
+    return {}
+
+
 def _check_root(path: Path) -> bool:
     ours = (path / PRIVATE).is_dir()
     if (path / "zarr.json").is_file():
-        attributes = {}
-        with suppress(ValueError, KeyError, TypeError):
-            attributes = dict(json.loads((path / "zarr.json").read_bytes())["attributes"])
+        attributes = _root_attributes(path)
         if attributes.get("format") == "frontsweep":
             if (version := attributes.get("format_version")) != FORMAT_VERSION:
                 raise InputError(
@@ -118,11 +125,18 @@ class StoreReader:
         self._store.remember_layout()
         with reading(path):
             self._group = zarr.open_group(self._store, mode="r", zarr_format=3)
-            self.attributes = self._group.attrs.asdict()
-            self.manifest = read_manifest(self._group)
+            self.attributes = _root_attributes(path)
+            self.manifest = read_manifest(self._group, self.attributes)
 
     @cached_property
     def status(self) -> NDArray[np.int8]:
+        """Of the recorded grid's tasks, which all that writes or counts relies on."""
+        for name, values in self.manifest.grid.axes.items():
+            if tuple(self.read(name, ()).ravel().tolist()) != values:
+                raise InputError(
+                    f"{self.path} has other values of {name} than the job that it records, as a "
+                    "saved selection does. It can be analysed; for anything else, use the original"
+                )
         return self.read("status", ())
 
     def read(self, name: str, block: Block) -> NDArray[Any]:
@@ -134,6 +148,7 @@ class StoreReader:
 
         with reading(self.path):
             # No decoding: a model's units, such as "days", are labels and not a calendar.
-            return xr.open_zarr(
+            ds = xr.open_zarr(
                 self._store, chunks=None, zarr_format=3, decode_times=False, decode_timedelta=False
             )
+        return ds.assign_attrs(self.attributes)

@@ -17,7 +17,7 @@ from sweep.store.checkpoints import Checkpoints
 from sweep.store.durable import DurableStore, write_file, writing_to
 from sweep.store.failures import append_failures, read_failures, replace_failures
 from sweep.store.lock import Lock
-from sweep.store.manifest import DONE, FAILED, PRIVATE, Manifest
+from sweep.store.manifest import DONE, FAILED, PRIVATE, SPARE_ATTRIBUTES, Manifest
 from sweep.store.reader import StoreReader, holds_store, reading
 from sweep.store.rebuild import build, padded
 
@@ -80,6 +80,7 @@ class StoreWriter:
                     raise
             else:
                 self._write_attributes(self.path)
+            self._write_spare_attributes()
             self.existing = StoreReader(self.path)
             self.status = self.existing.status.ravel()
             self._group = zarr.open_group(DurableStore(self.path), mode="r+", zarr_format=3)
@@ -104,6 +105,10 @@ class StoreWriter:
         self.manifest = replace(self.manifest, runs=[*earlier, {**latest, **fields}])
         with writing_to(self.path):
             self._write_attributes(self.path)
+            self._write_spare_attributes()
+
+    def _write_spare_attributes(self) -> None:
+        write_file(self.path / SPARE_ATTRIBUTES, json.dumps(self.manifest.attributes()).encode())
 
     def _write_attributes(self, folder: Path, kept: Mapping[str, Any] | None = None) -> None:
         self.lock.check()

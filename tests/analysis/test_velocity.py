@@ -56,9 +56,8 @@ def test_fronts_are_in_paper_units_whatever_is_selected():
     assert velocities(ds.transpose("time", "seed", ...)).velocity.dims == ("D", "beta")
 
 
-def test_an_own_models_D_and_survived_mean_nothing():
+def test_an_own_models_D_means_nothing():
     ds = fronts(diffusion=0).assign_attrs(experiment="mine:simulate")
-    ds["survived"] *= 0
     np.testing.assert_allclose(velocities(ds).velocity.squeeze(), [0.75, 1.5])
 
 

@@ -82,11 +82,12 @@ def test_a_mapping_may_hold_numpy_values():
         ("β={start=0.1, stop=0.3, step=0.1}", "beta", (0.1, 0.2, 0.3)),
         ("lattice=square", "lattice", ("square",)),
         ('lattice=[square, "Chain"]', "lattice", ("chain", "square")),
+        ("N={start=2, stop=1000, count=4, log=true}", "N", (2, 16, 126, 1000)),
         ("run.seeds=[7, 3]", "seed", (3, 7)),
     ],
 )
 def test_set_overrides_a_key(setting, key, values):
-    assert sweep.load_job("paper", [setting]).grid.axes[key] == values
+    assert sweep.load_job("paper", setting).grid.axes[key] == values
 
 
 @pytest.mark.parametrize("name", bundled_jobs())

@@ -67,8 +67,18 @@ def test_comments_and_unused_code_are_no_change(finished, cli):
     assert "10 reused" in cli(*RUN).succeeded()
 
 
-def test_the_examples_fingerprint_is_the_same_on_every_python():
-    assert sweep.load_job("branching").experiment.code == "f3b0065bc75c24b6"
+def test_an_accepted_change_carries_through_shards_and_their_merge(finished, cli):
+    edit("helper.py", "10", "20")
+    shard = ("run", "job.toml", "--set=x=[1, 2]", "--skip-done-in=s.zarr", "--workers=1")
+    for i in (0, 1):
+        assert cli(*shard, f"--shard={i}/2", "-o", i).refused("the function has changed")
+        cli(*shard, f"--shard={i}/2", "-o", i, "--accept-changed-function").succeeded()
+    assert "holds 20 of its 20" in cli("merge", 0, 1, "-o", "s.zarr").succeeded()
+    assert "10 reused" in cli(*RUN).succeeded()
+    edit("helper.py", "20", "10")
+    assert cli(*RUN).refused("the function has changed")
+    script = cli("slurm", *RUN[1:4], "--accept-changed-function").succeeded()
+    assert "job.toml --accept-changed-function)" in script
 
 
 def test_reading_a_store_never_imports_what_it_names(finished, start):

@@ -73,6 +73,34 @@ def test_position_over_time_gets_a_velocity():
     assert difference_score(fit.velocity, fit.velocity_err, 2.1, 0) > 4
 
 
+def late_and_mortal(*, rng, transient):
+    time, lives = np.arange(200), rng.random() < 0.5
+    return {"time": time, "position": lives * (time - transient).clip(0), "survived": lives}
+
+
+def test_the_fit_heeds_survived_and_a_transient_among_the_parameters():
+    ds = run(late_and_mortal, {"parameters": {"transient": 100}, "run": {"seeds": 12}})
+    found = analysis.summary(ds)
+    assert found.velocity == 1 and 0 < found.seeds_dead == 12 * (1 - found.survived) < 12
+
+
+def test_a_position_that_cannot_be_fitted_is_pointed_out(cli):
+    run(lambda rng, x: {"time": [0, 1, 2], "position": np.ones((3, 2))})
+    assert "no velocity is fitted" in cli("analyze", "s.zarr", "-o", "out").succeeded()
+
+
+def test_a_masked_value_is_stored_as_nan():
+    ds = run(lambda rng, x: {"y": np.ma.array([1, -999], mask=[0, 1]), "z": np.ma.masked})
+    np.testing.assert_equal(ds.y.values[0, 0], [1, np.nan])
+    assert ds.z.isnull().all()
+
+
+def test_a_function_may_change_the_working_folder(tmp_path):
+    Path("scratch").mkdir()
+    ds = run(lambda rng, x: os.chdir(tmp_path / "scratch") or {"y": x})
+    assert (ds.y == ds.x).all() and not list((tmp_path / "scratch").iterdir())
+
+
 def test_text_stays_text_in_the_table_the_figures_and_the_terminal(cli):
     words = ["=1+1", r"$\nonsense{$", 'a,"b"\n\x1b[2J', "_hidden"]
     run_own("s.zarr", word=words, x=[1, 2])

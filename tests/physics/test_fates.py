@@ -1,5 +1,8 @@
 """Extinction, and the end of a fixed strip."""
 
+import csv
+from pathlib import Path
+
 import numpy as np
 import pytest
 from support.stats import mean_score
@@ -47,6 +50,13 @@ def test_a_front_that_dies_is_a_result_and_its_frame_does_not_keep_it_alive():
     assert (ds.status == 1).all()
     assert ds.survived.mean(["D", "seed"]).values.tolist() == [0, 0, 1]
     assert (ds.position.isel(time=-1).notnull() == ds.survived).all()
+
+
+def test_a_chain_among_other_lattices_is_reported_with_its_own_width(cli):
+    run_paper("s.zarr", *SMALL, "D=0.1", "lattice=[chain, square]")
+    cli("analyze", "s.zarr", "-o", "out").succeeded()
+    rows = csv.DictReader(Path("out/summary.csv").read_text().splitlines())
+    assert {row["lattice"]: row["width"] for row in rows} == {"chain": "1", "square": "4"}
 
 
 def test_the_end_of_a_fixed_strip_is_reported_and_never_measured_through(cli):

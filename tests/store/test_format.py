@@ -34,6 +34,24 @@ def test_the_job_in_a_stores_attributes_makes_the_same_store():
     assert contents("again.zarr") == contents("s.zarr")
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_a_store_outlasts_xarray_adding_a_variable(cli):
+    ds = run_paper("s.zarr", *SMALL).load()
+    xr.Dataset({"mine": ds.plateau.mean("seed")}).to_zarr("s.zarr", mode="a")
+    xr.testing.assert_identical(sweep.open("s.zarr").drop_vars("mine"), ds)
+    text = cli("run", "paper", "-o", "s.zarr", *sets(*SMALL, "seeds=4")).succeeded()
+    assert "9 reused" in text and len(xr.open_zarr("s.zarr").attrs["runs"]) == 2
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_saved_selection_can_be_analysed_and_is_not_taken_for_the_whole(cli):
+    run_paper("s.zarr", *SMALL).sel(D=[0.3, 0.5]).to_zarr("part.zarr")
+    assert sweep.analysis.survival(sweep.open("part.zarr")).survival.size == 2
+    for words in [("status",), ("merge", "-o", "out"), ("run", "paper", *sets(*SMALL), "-o")]:
+        assert cli(*words, "part.zarr").refused("other values of D")
+    assert not Path("out").exists()
+
+
 def test_a_store_of_version_1_opens_whole():
     ds = sweep.open(VERSION_1).squeeze("beta")
     assert ds.attrs["format_version"] == 1

@@ -57,11 +57,11 @@ def output(ds: xr.Dataset, name: str, x: str, *, ax: Axes | None = None) -> Axes
         raise InputError(printable(f"{name!r} is not a scalar output: {suggestion(name, outputs)}"))
 
     def measure(part: Ensemble) -> tuple[xr.DataArray, xr.DataArray]:
-        return seed_average(part.alive, output_values(part, *outputs[name]))[:2]
+        return seed_average(part.done, output_values(part, *outputs[name]))[:2]
 
     units = ensemble[outputs[name][0]].attrs.get("units", "1")
     label = style.plain(name) + ("" if units == "1" else f" ({style.plain(units)})")
-    return _against(ensemble, x, measure, label, {}, ax)
+    return _against(ensemble, x, measure, label, {}, ax, among=ensemble.done)
 
 
 def _against(
@@ -71,8 +71,9 @@ def _against(
     label: str,
     theories: Theories,
     ax: Axes | None,
+    among: xr.DataArray | None = None,
 ) -> Axes:
-    parts, labels, title = select(ensemble, along=[x], most=len(style.COLOURS))
+    parts, labels, title = select(ensemble, along=[x], most=len(style.COLOURS), among=among)
     measured = [[np.ravel(array) for array in measure(part)] for part in parts]
     ax = style.axes(ax)
     places = _lay_out(ax, np.ravel(ensemble[x]))
