@@ -35,12 +35,13 @@ def snapshots(monkeypatch, action):
     return taken
 
 
-def test_creating_and_extending_resume_from_any_point(monkeypatch):
+@pytest.mark.parametrize("stride", [5, pytest.param(1, marks=pytest.mark.validation)])
+def test_creating_and_extending_resume_from_any_point(stride, monkeypatch):
     for x, reusable in [([2], 0), ([1, 2], 2)]:
         crashes = snapshots(monkeypatch, lambda x=x: run_own("s.zarr", x=x))
         assert len(crashes) > 20
         whole = sweep.open("s.zarr").load()
-        for crash in crashes:
+        for crash in crashes[::stride]:
             done = count(crash, "done")
             assert done >= reusable
             if done:
