@@ -45,6 +45,7 @@ class Layout(NamedTuple):
     moves: NDArray[np.int64]  # a row for each direction
     wraps: NDArray[np.uint16]  # all ones at the first node of each slice
     ghosts: NDArray[np.int64]  # [side, k] = (a place beyond that end, the node it stands for)
+    ghosts_from: int  # the nodes before this, a multiple of 32, hold all of those
 
 
 class Gas(NamedTuple):
@@ -67,6 +68,43 @@ def _received(jumps: Any, source: int, wrapped_source: int, wraps: Any) -> Any:
     return plain ^ ((plain ^ load(jumps, wrapped_source)) & wraps)
 
 
+@register_jitable(forceinline=True, **OPTIONS)
+def _react(a: Any, rule: Thresholds, state: Any) -> Any:
+    """The occupancies after every substep, the last draw, and the generators' state."""
+    substeps, full = rule.substeps, splat(rule.N * rule.unit)
+    while True:
+        random, state = _draw(state)
+        u, before, filled = shorts(random), a, a * rule.unit
+        birth_below = high_product(high_product(filled, full - filled) << 2, splat(rule.birth))
+        event_below = birth_below + high_product(filled, splat(rule.death))
+        a = where(u < birth_below, a + 1, a + minus_one_where(u < event_below))
+        undecided = bits(u >= rule.set_aside)
+        while rarely(undecided):
+            k = lowest_bit(undecided)
+            undecided &= undecided - 1
+            random, state = _draw(state)
+            fine, q = lane(random, 0) & (FINE - 1), lane(before, k)
+            change = 2 * (fine < rule.remainders[q, BIRTH]) - (fine < rule.remainders[q, EVENT])
+            a = with_lane(a, k, q + change)
+        substeps -= 1
+        if not rarely(substeps):
+            return a, u, state
+
+
+@register_jitable(forceinline=True, **OPTIONS)
+def _send(a: Any, w: Any, rule: Thresholds, state: Any) -> Any:
+    """-1 where the draw w makes a node send a particle, and the generators' state."""
+    sent = minus_one_where(high_product(w, splat(rule.N)) < a)
+    undecided = bits(w < 1)
+    while rarely(undecided):
+        k = lowest_bit(undecided)
+        undecided &= undecided - 1
+        random, state = _draw(state)
+        fine = lane(random, 0) & (FINE - 1)
+        sent = with_lane(sent, k, 0 - (fine < rule.remainders[lane(a, k), JUMP]))
+    return sent, state
+
+
 def _advance(
     gas: Gas, layout: Layout, rule: Thresholds, end: int, open_ended: bool, steps: int
 ) -> tuple[int, int]:
@@ -76,10 +114,7 @@ def _advance(
     when the arrays have no more room for that.
     """
     counts, jumps, stream = gas
-    slice_size, reach, margin, moves, wraps, ghosts = layout
-    remainders = rule.remainders
-    N, unit, full = splat(rule.N), splat(rule.unit), splat(rule.N * rule.unit)
-    birth, death, set_aside = splat(rule.birth), splat(rule.death), splat(rule.set_aside)
+    slice_size, reach, margin, moves, wraps, ghosts, ghosts_from = layout
     state = load(stream, 0), load(stream, 8), load(stream, 16), load(stream, 24)
     old, new = margin, len(jumps) // 2 + margin
     turn = LANES % slice_size
@@ -95,49 +130,28 @@ def _advance(
         random, state = _draw(state)
         offset = shorts(random)
 
-        i = 0
+        # Ghosts go in as early as can be, as the next step's first load must wait for them.
+        i, stop = 0, ghosts_from if ghosts_from < end else end
+        ghosts_due = ghosts.shape[1]
         while i < end:
-            a = load(counts, i) - _received(jumps, source + i, wrapped + i, load(wraps, phase))
-            phase += turn
-            phase = phase - slice_size if phase >= slice_size else phase
+            while i < stop:
+                a = load(counts, i) - _received(jumps, source + i, wrapped + i, load(wraps, phase))
+                phase += turn
+                phase = phase - slice_size if phase >= slice_size else phase
 
-            substeps = rule.substeps
-            while True:
-                random, state = _draw(state)
-                u, before = shorts(random), a
-                filled = a * unit
-                birth_below = high_product(high_product(filled, full - filled) << 2, birth)
-                event_below = birth_below + high_product(filled, death)
-                a = where(u < birth_below, a + 1, a + minus_one_where(u < event_below))
-                undecided = bits(u >= set_aside)
-                while rarely(undecided):
-                    k = lowest_bit(undecided)
-                    undecided &= undecided - 1
-                    random, state = _draw(state)
-                    fine, q = lane(random, 0) & (FINE - 1), lane(before, k)
-                    change = 2 * (fine < remainders[q, BIRTH]) - (fine < remainders[q, EVENT])
-                    a = with_lane(a, k, q + change)
-                substeps -= 1
-                if not rarely(substeps):
-                    break
+                a, u, state = _react(a, rule, state)
+                # The fresh offset makes this uniform and independent of u, and saves a draw.
+                sent, state = _send(a, u * GOLDEN + offset, rule, state)
+                store(counts, i, a + sent)
+                store(jumps, new + i, sent)
+                i += LANES
 
-            # The fresh offset makes w uniform and independent of u, and saves a draw.
-            w = u * GOLDEN + offset
-            sent = minus_one_where(high_product(w, N) < a)
-            undecided = bits(w < 1)
-            while rarely(undecided):
-                k = lowest_bit(undecided)
-                undecided &= undecided - 1
-                random, state = _draw(state)
-                fine = lane(random, 0) & (FINE - 1)
-                sent = with_lane(sent, k, 0 - (fine < remainders[lane(a, k), JUMP]))
-            store(counts, i, a + sent)
-            store(jumps, new + i, sent)
-            i += LANES
+            side = np.uint64(moves[direction, GHOST_SIDE])
+            for k in range(ghosts_due):
+                ghost, node = new + ghosts[side, k, 0], new + ghosts[side, k, 1]
+                jumps[np.uint64(ghost)] = jumps[np.uint64(node)]
+            stop, ghosts_due = end, 0
 
-        side = np.uint64(moves[direction, GHOST_SIDE])
-        for k in range(ghosts.shape[1]):
-            jumps[np.uint64(new + ghosts[side, k, 0])] = jumps[np.uint64(new + ghosts[side, k, 1])]
         if open_ended:
             skipped = -reach % LANES
             leaving = bits(load(jumps, new + end - growth) >= 1) >> skipped

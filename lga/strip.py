@@ -33,8 +33,8 @@ def make_layout(lattice: Lattice, width: int, ghosts: Indices) -> Layout:
         source = -along * size - within
         moves.append((source, source + within * size, int(within < 0) % size, int(along < 0)))
     wraps = np.where(np.arange(size + LANES) % size, 0, 0xFFFF).astype(np.uint16)
-    reach = width + size
-    return Layout(size, reach, whole_vectors(reach), np.array(moves), wraps, ghosts)
+    reach, ghosts_from = width + size, whole_vectors(int(ghosts[..., 1].max()) + 1)
+    return Layout(size, reach, whole_vectors(reach), np.array(moves), wraps, ghosts, ghosts_from)
 
 
 def make_gas(counts: NDArray, room: int, layout: Layout, stream: NDArray[np.uint64]) -> Gas:
