@@ -4,6 +4,9 @@ Every function takes any selection of a store, finished or not, and reads it a b
 The figures are in `sweep.analysis.plots`, which is what imports matplotlib.
 """
 
+from importlib import import_module
+from typing import Any
+
 from sweep.analysis.estimators import (
     front_diffusion,
     occupancies,
@@ -27,3 +30,9 @@ __all__ = [
     "velocities",
     "widths",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("sweep.analysis.plots")
+    raise AttributeError(f"module 'sweep.analysis' has no attribute {name!r}")

@@ -4,7 +4,8 @@ import xarray as xr
 from scipy.special import ndtri
 
 from sweep.analysis.averages import ratio, root
-from sweep.analysis.ensemble import FAILED, Ensemble, Estimates, labelled, with_error
+from sweep.analysis.ensemble import Ensemble, Estimates, labelled, with_error
+from sweep.store.manifest import FAILED
 
 
 def seed_counts(ensemble: Ensemble) -> Estimates:

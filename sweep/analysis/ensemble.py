@@ -8,8 +8,7 @@ import xarray as xr
 
 from sweep.analysis.blocks import reduce_blocks
 from sweep.errors import InputError
-
-DONE, FAILED = 1, 2
+from sweep.store.manifest import DONE
 
 # Not a Dataset, in which an estimate could not share its name with an own model's parameter.
 Estimates = dict[str, xr.DataArray]

@@ -37,6 +37,11 @@ def test_imports_go_one_way(place):
     assert names and not {name for name in names if f"{name}.".startswith(banned)}
 
 
+def test_one_import_reaches_the_public_modules():
+    code = "import sweep, theory; sweep.analysis.plots.velocity, theory.master.binomial"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
 @pytest.mark.parametrize(
     ("module", "absent"),
     [
