@@ -76,7 +76,7 @@ def statements_on(name: str, file: str) -> list[ast.AST]:
         node
         for node in _parsed(file)[0].body
         if not isinstance(node, ast.FunctionDef | ast.ClassDef)
-        and name in names_changed([node], by_assignment=True)
+        and name in names_changed([node], at_top=True)
     ]
 
 
@@ -86,22 +86,22 @@ def names_in(nodes: list[ast.AST], fields: tuple[str, ...]) -> set[str]:
     return {getattr(part, field, "") for part in parts for field in fields}
 
 
-def names_changed(nodes: list[ast.AST], by_assignment: bool = False) -> set[str]:
-    """The variables that these are seen to change in place, or to declare global."""
-    changed: list[Any] = []
-    names = set()
-    for part in (part for node in nodes for part in ast.walk(node)):
-        if isinstance(part, ast.Global):
-            names.update(part.names)
-        elif isinstance(getattr(part, "ctx", None), ast.Store):
-            changed.append(getattr(part, "value", part if by_assignment else None))
-        elif getattr(part, "attr", None) in _CHANGING_METHODS or _is_out_argument(part):
-            changed.append(vars(part)["value"])
-    return names | {part.id for part in changed if isinstance(part, ast.Name)}
-
-
-def _is_out_argument(node: ast.AST) -> bool:
-    return isinstance(node, ast.keyword) and node.arg == "out"
+def names_changed(nodes: list[ast.AST], at_top: bool = False) -> set[str]:
+    """The variables that these are seen to change in place, and the globals that they assign."""
+    parts = [part for node in nodes for part in ast.walk(node)]
+    declared = {name for part in parts if isinstance(part, ast.Global) for name in part.names}
+    changed: list[ast.AST] = []
+    for part in parts:
+        match part:
+            case ast.Name(ctx=ast.Store()) if at_top or part.id in declared:
+                changed.append(part)
+            case ast.Subscript(ctx=ast.Store()) | ast.Attribute(ctx=ast.Store()):
+                changed.append(part.value)
+            case ast.Attribute() if part.attr in _CHANGING_METHODS:
+                changed.append(part.value)
+            case ast.keyword(arg="out"):
+                changed.append(part.value)
+    return {part.id for part in changed if isinstance(part, ast.Name)}
 
 
 def _parsed(file: str) -> tuple[ast.Module, list[CodeType]]:

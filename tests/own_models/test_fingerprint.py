@@ -92,3 +92,11 @@ def test_a_cache_that_the_function_fills_is_no_change():
     before = Fingerprint(function).digest
     function(rng=None)
     assert Fingerprint(function).digest == before
+
+
+def test_a_global_that_is_declared_but_only_read_counts_by_its_value():
+    Path("model.py").write_text("K = 1\ndef f(*, rng):\n    global K\n    return {'y': K}\n")
+    function = sweep.load_job({"experiment": "model:f"}).experiment._function
+    before = Fingerprint(function).digest
+    function.__globals__["K"] = 2
+    assert Fingerprint(function).digest != before
