@@ -1,7 +1,7 @@
 """Figures for a paper. Each draws on `ax`, or on a new pyplot figure, and returns the axes.
 
 They take a sweep's Dataset, or any selection of it. Error bars are one standard error. Where the
-Dataset holds more curves than a reader can follow, an even sample is drawn and the title says so.
+Dataset holds more curves than a reader can follow, a sample is drawn and the title says so.
 """
 
 from sweep.analysis.plots.curves import output, plateau, velocity
