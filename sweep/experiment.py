@@ -123,6 +123,9 @@ class Experiment(Protocol):
     def complete(self, axes: dict[str, tuple[Value, ...]]) -> dict[str, tuple[Value, ...]]:
         """The job's parameters with the defaults, in the order of the store's dimensions."""
 
+    def idle(self, axes: Mapping[str, tuple[Value, ...]]) -> tuple[str, ...]:
+        """The parameters that none of these tasks depends on."""
+
     def outputs(self, grid: Grid, settings: Settings) -> Outputs | None:
         """None if only a first result can tell."""
 

@@ -25,6 +25,8 @@ _SAME_WITHIN = 1e-9
 class Grid:
     axes: Mapping[str, tuple[Value, ...]]  # sorted values of every parameter, then of "seed"
     dims: tuple[str, ...]  # the axes that are dimensions; the others hold one value
+    # Axes of one value that no task here depends on. In a larger grid they take its first value.
+    idle: tuple[str, ...] = ()
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
@@ -69,7 +71,7 @@ class Grid:
     def places_of(self, part: "Grid") -> dict[str, Indices]:
         """Where on each of these axes the values of a part of this grid are."""
         return {
-            name: np.array([places[value] for value in part.axes[name]])
+            name: np.array([0] if name in part.idle else [places[v] for v in part.axes[name]])
             for name, places in self._places.items()
         }
 
@@ -81,8 +83,12 @@ class Grid:
         return indices
 
     def union(self, other: "Grid") -> "Grid":
-        axes = {name: axis(name, values + other.axes[name]) for name, values in self.axes.items()}
-        grid = Grid(axes, tuple(name for name in axes if name in self.dims + other.dims))
+        axes = {}
+        for name, values in self.axes.items():
+            used = [v for one in (self, other) if name not in one.idle for v in one.axes[name]]
+            axes[name] = axis(name, used or values)
+        dims = tuple(name for name in axes if name in self.dims + other.dims)
+        grid = Grid(axes, dims, tuple(name for name in self.idle if name in other.idle))
         grid.check_size()
         return grid
 

@@ -121,7 +121,7 @@ class Scheduler:
         state: State | None = None
         if (place := int(self.places[indices[0]])) in self._resumable:
             self._resumable.remove(place)
-            state = self.writer.checkpoints.load(self.grid.task(indices[0]))
+            state = self.writer.checkpoints.load(self.writer.manifest.grid.task(place))
         return Batch(indices[:cut], state)
 
     def _gather(self) -> None:

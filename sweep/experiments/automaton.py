@@ -63,12 +63,15 @@ class AutomatonExperiment:
         defaults: dict[str, tuple[Value, ...]] = {
             name: (key.default,) for name, key in self.parameters.items() if key.default is not None
         }
-        if axes.get("lattice") == ("chain",):
+        if "width" in self.idle(axes):
             defaults["width"] = (1,)
             for width in axes.get("width", ()):
                 LATTICES["chain"].check_width(int(width))
         given = defaults | axes
         return {name: given[name] for name in self.parameters if name in given}
+
+    def idle(self, axes: Mapping[str, tuple[Value, ...]]) -> tuple[str, ...]:
+        return ("width",) if axes.get("lattice") == ("chain",) else ()
 
 
 def resolve(point: Point) -> tuple[Rule, dict[str, Any]]:

@@ -59,6 +59,9 @@ class CustomExperiment:
     def complete(self, axes: dict[str, tuple[Value, ...]]) -> dict[str, tuple[Value, ...]]:
         return dict(sorted(axes.items()))
 
+    def idle(self, axes: Mapping[str, tuple[Value, ...]]) -> tuple[str, ...]:
+        return ()
+
     def outputs(self, grid: Grid, settings: Settings) -> None:
         return None
 

@@ -187,7 +187,7 @@ def _grid(experiment: Experiment, parameters: Mapping[str, Any], seeds: tuple[Va
         if listed or key.always_swept:
             swept.add(name)
     axes = experiment.complete(axes) | {"seed": seeds}
-    grid = Grid(axes, tuple(name for name in axes if name in swept))
+    grid = Grid(axes, tuple(name for name in axes if name in swept), experiment.idle(axes))
     grid.check_size()
     return grid
 

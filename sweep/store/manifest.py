@@ -1,5 +1,6 @@
 """What a store holds, and whether another job or store can be joined to it."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from sweep import limits
 from sweep.errors import InputError
 from sweep.experiment import Outputs, Settings
-from sweep.grid import Grid, Value
+from sweep.grid import Grid, Value, axis
 
 FORMAT_VERSION = 1
 WAITING, DONE, FAILED = range(3)
@@ -36,6 +37,7 @@ class Manifest:
             "experiment": self.experiment,
             "code": self.code,
             "parameters": grid.parameters,
+            "idle": list(grid.idle),
             "outputs": list(self.outputs.variables) if self.outputs else [],
             **{name: value for name, value in self.settings.items() if name == "transient"},
             "job": {"experiment": self.experiment, "parameters": parameters, "run": run},
@@ -61,7 +63,8 @@ def grid_and_settings(attributes: Mapping[str, Any]) -> tuple[Grid, Settings]:
     written = {name: attributes["job"]["parameters"][name] for name in attributes["parameters"]}
     written["seed"] = seeds if isinstance(seeds, list) else list(range(seeds))
     axes = {name: tuple(v) if isinstance(v, list) else (v,) for name, v in written.items()}
-    return Grid(axes, tuple(name for name, v in written.items() if isinstance(v, list))), settings
+    dims = tuple(name for name, v in written.items() if isinstance(v, list))
+    return Grid(axes, dims, tuple(attributes.get("idle", ()))), settings
 
 
 def join(ours: Manifest, theirs: Manifest, our_name: str, their_name: str) -> Manifest:
@@ -87,8 +90,8 @@ def join(ours: Manifest, theirs: Manifest, our_name: str, their_name: str) -> Ma
                 f"{their_name} does not match {our_name}: {difference}. Use another store"
             )
         axes = {
-            name: max(axis, theirs.outputs.axes[name], key=lambda one: len(one.values))
-            for name, axis in ours.outputs.axes.items()
+            name: max(ticks, theirs.outputs.axes[name], key=lambda one: len(one.values))
+            for name, ticks in ours.outputs.axes.items()
         }
         outputs = replace(ours.outputs, axes=axes)
     grid = ours.grid.union(theirs.grid)
@@ -121,12 +124,18 @@ def _differences(ours: Manifest, theirs: Manifest) -> list[tuple[str, str, str, 
     for name in {**old, **new}:
         before, after = old.get(name), new.get(name)
         both_parameters = name in ours.grid.axes and name in theirs.grid.axes
-        if both_parameters and (isinstance(before, list) or isinstance(after, list)):
+        swept = isinstance(before, list) or isinstance(after, list)
+        if both_parameters and (swept or name in ours.grid.idle + theirs.grid.idle):
             continue
         if before != after or (name in ours.grid.axes) != (name in theirs.grid.axes):
-            hint = (
-                f" (to keep both, sweep it: {name} = {[before, after]})" if both_parameters else ""
-            )
+            hint = _sweeping_hint(name, before, after) if both_parameters else ""
             shown = ["not set" if value is None else f"{value!r:.60}" for value in (before, after)]
             found.append((name, shown[0], shown[1], hint))
     return found
+
+
+def _sweeping_hint(name: str, *values: Any) -> str:
+    try:
+        return f" (to keep both, sweep it: {name} = {json.dumps(axis(name, values))})"
+    except InputError:  # they cannot share an axis, as "auto" and 2 cannot
+        return ""

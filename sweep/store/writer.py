@@ -124,7 +124,9 @@ class StoreWriter:
             for name in outputs.variables if outputs and results else ():
                 self._write(name, {index: values[name] for index, values in results.items()})
             if changes.failures:
-                append_failures(self.path, changes.failures.values())
+                task = self.manifest.grid.task  # the job's own may differ in an idle parameter
+                failures = (f._replace(task=task(i)) for i, f in changes.failures.items())
+                append_failures(self.path, failures)
             marks = dict.fromkeys(results, DONE) | dict.fromkeys(changes.failures, FAILED)
             if marks:
                 self._write("status", marks)

@@ -1,6 +1,7 @@
 """Resuming, extending and merging."""
 
 import json
+import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -15,8 +16,10 @@ from support.stores import SMALL, contents, files, own_job, run_own, run_paper, 
 
 import sweep
 from sweep.experiments.automaton import AutomatonExperiment
+from sweep.experiments.front import FrontExperiment
 from sweep.merge import merge
 from sweep.shards import shard_of_each
+from sweep.status import store_status
 from sweep.store import arrays
 
 
@@ -74,6 +77,27 @@ def test_a_fixed_parameter_can_become_a_swept_one():
     assert contents("s.zarr") == contents("whole.zarr")
 
 
+@pytest.mark.parametrize("width", ["6", "[2, 6]"])
+def test_chains_join_strips_of_any_width(width, cli):
+    chains = (*SMALL, "lattice=chain", "width=1")
+    both = (*SMALL, 'lattice=["chain", "square"]', f"width={width}")
+    run_paper("whole.zarr", *both)
+    assert run_paper("chains.zarr", *chains).width == 1
+
+    cli("merge", "chains.zarr", "whole.zarr", "-o", "merged.zarr").succeeded()
+    assert " 9 reused" in cli("run", "paper", "-o", "chains.zarr", *sets(*both)).succeeded()
+    assert " 0 to run" in cli("run", "paper", "-o", "chains.zarr", *sets(*chains)).succeeded()
+    assert contents("merged.zarr") == contents("chains.zarr") == contents("whole.zarr")
+
+
+def test_a_failed_chain_is_listed_in_a_store_of_strips(monkeypatch):
+    run_paper("s.zarr", *SMALL, 'lattice=["chain", "square"]')
+    monkeypatch.setattr(FrontExperiment, "start", lambda *_: 1 / 0)
+    with pytest.warns(RuntimeWarning, match="3 tasks failed"):
+        run_paper("s.zarr", *SMALL, "lattice=chain", "width=1", "seeds=4")
+    assert len(store_status(Path("s.zarr"))["failures"]) == 3
+
+
 @pytest.mark.parametrize(
     ("change", "shown"),
     [
@@ -94,6 +118,18 @@ def test_any_other_change_is_refused_with_the_difference(change, shown, cli):
     run_paper("other.zarr", *SMALL, change)
     assert cli("merge", "s.zarr", "other.zarr", "-o", "m.zarr").refused("must not be mixed")
     assert not Path("m.zarr").exists()
+
+
+@pytest.mark.parametrize(
+    ("change", "hints"), [("N=7", 1), ("lattice=chain", 1), ("width=2", 1), ("substeps=2", 0)]
+)
+def test_a_refusal_suggests_only_a_sweep_that_works(change, hints):
+    run_paper("s.zarr", *SMALL)
+    with pytest.raises(sweep.FrontsweepError) as refusal:
+        run_paper("s.zarr", *SMALL, *(["width=1"] if "chain" in change else []), change)
+    suggested = re.findall(r"sweep it: (.*)\)", str(refusal.value))
+    assert len(suggested) == hints
+    assert run_paper("s.zarr", *SMALL, *suggested).status.size == 9 * 2**hints
 
 
 def test_another_random_stream_is_refused_but_still_opens(cli, monkeypatch):
