@@ -70,6 +70,8 @@ def run_job(
     with open_for_writing(path.absolute(), say) as writer:
         manifest = manifest_for(job, writer.existing, options.accept_changed_function)
         record = _run_record(job, options, ranks, [*filter(None, [writer.existing, other])])
+        if writer.existing and (lost := int(writer.existing.lost.sum())):
+            say(f"Warning: files are missing for {counted(lost, 'finished task')}, now waiting.")
         writer.lay_out(replace(manifest, runs=[*manifest.runs, record]))
         places = manifest.grid.indices_of(job.grid)
         missing = wanted[(writer.status[places[wanted]] != DONE) & ~elsewhere[wanted]]

@@ -113,17 +113,14 @@ def _load(job: str, overrides: tuple[str, ...]) -> Any:
 )
 def analyze(store: Path, folder: Path) -> None:
     """Print a table; write summary.csv and the figures."""
-    from sweep.store.reader import StoreReader, damage
+    from sweep.store.reader import StoreReader
 
-    ds = StoreReader(store).dataset()
+    reader = StoreReader(store)
+    ds = reader.dataset()
     from sweep.analysis.report import write_report
 
-    try:
+    with reader.naming_damage():
         print(write_report(ds, folder))
-    except RuntimeError as error:  # chunks are read, and their checksums checked, on the way
-        if "zstd" not in str(error).lower():
-            raise
-        raise damage(store, error) from None
 
 
 @frontsweep.command()

@@ -42,6 +42,13 @@ def blocks(shape: Sequence[int], chunks: Sequence[int]) -> Iterator[Block]:
     return product(*sides)
 
 
+def chunk_files(array: zarr.Array, folder: Path, task_dims: int) -> Iterator[tuple[Block, Path]]:
+    for block in blocks(array.shape[:task_dims], array.chunks):
+        place = [side.start // size for side, size in zip(block, array.chunks, strict=False)]
+        key = array.metadata.encode_chunk_key((*place, *[0] * (array.ndim - task_dims)))
+        yield block, folder / key
+
+
 def create_arrays(folder: Path, manifest: Manifest) -> zarr.Group:
     """An empty store with its coordinates, and consolidated metadata."""
     store = DurableStore(folder)
@@ -153,7 +160,8 @@ def read_manifest(group: zarr.Group, attributes: dict[str, Any]) -> Manifest:
 def array_in(group: zarr.Group, name: str) -> zarr.Array:
     array = group[name]
     assert isinstance(array, zarr.Array)
-    return array
+    # A chunk of NaN is written too, so that a finished task with no file is known to be lost.
+    return array.with_config({"write_empty_chunks": True})
 
 
 def _labels(array: zarr.Array) -> tuple[str, str]:

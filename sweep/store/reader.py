@@ -15,10 +15,10 @@ from zarr.storage import LocalStore
 
 from sweep.errors import FrontsweepError, InputError
 from sweep.store import swap
-from sweep.store.arrays import Block, array_in, read_manifest
+from sweep.store.arrays import Block, array_in, chunk_files, read_manifest
 from sweep.store.durable import writing_to
 from sweep.store.lock import Lock
-from sweep.store.manifest import FORMAT_VERSION, PRIVATE, SPARE_ATTRIBUTES
+from sweep.store.manifest import DONE, FORMAT_VERSION, PRIVATE, SPARE_ATTRIBUTES, WAITING
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -91,17 +91,14 @@ class _GuardedStore(LocalStore):
 
     async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Any:
         value = await super().get(key, prototype, byte_range)
+        self.check_layout()
+        return value
+
+    def check_layout(self) -> None:
         if self._current_layout() != self._layout:
             raise FrontsweepError(
                 f"{self.root} has been extended or removed since it was opened: open it again"
             )
-        return value
-
-
-def damage(path: Path, error: Exception) -> InputError:
-    return InputError(
-        f"{path} is damaged or unreadable ({type(error).__name__}: {error}): restore it from a copy"
-    )
 
 
 @contextmanager
@@ -111,7 +108,10 @@ def reading(path: Path) -> Iterator[None]:
     except FrontsweepError:
         raise
     except (KeyError, ValueError, TypeError, RuntimeError, OSError) as error:
-        raise damage(path, error) from None
+        raise InputError(
+            f"{path} is damaged or unreadable ({type(error).__name__}: {error}): restore it from "
+            "a copy"
+        ) from None
 
 
 class StoreReader:
@@ -137,10 +137,48 @@ class StoreReader:
                     f"{self.path} has other values of {name} than the job that it records, as a "
                     "saved selection does. It can be analysed; for anything else, use the original"
                 )
+        return np.where(self.lost, np.int8(WAITING), self._marks)
+
+    @cached_property
+    def _marks(self) -> NDArray[np.int8]:
         return self.read("status", ())
 
+    @cached_property
+    def lost(self) -> NDArray[np.bool_]:
+        """Tasks marked done of which a file is gone, as after a purge or a partial copy."""
+        lost = np.zeros(self._marks.shape, bool)
+        if (self.path / PRIVATE).is_dir():  # a copy saved by xarray leaves chunks of NaN out
+            for _, block, file in self._chunks():
+                if not file.exists():
+                    lost[block] = self._marks[block] == DONE
+            self._store.check_layout()
+        return lost
+
+    def _chunks(self) -> Iterator[tuple[zarr.Array, Block, Path]]:
+        task_dims = array_in(self._group, "status").ndim
+        for name in self.attributes["outputs"]:
+            array = array_in(self._group, name)
+            for block, file in chunk_files(array, self.path / name, task_dims):
+                yield array, block, file
+
+    @contextmanager
+    def naming_damage(self) -> Iterator[None]:
+        """Zarr says that a chunk fails its checksum, but not which."""
+        try:
+            yield
+        except RuntimeError:
+            for array, block, file in self._chunks():
+                try:
+                    array[block]
+                except RuntimeError as error:
+                    raise InputError(
+                        f"{file} is damaged ({error}): restore it from a copy, or delete it and "
+                        "run the job again"
+                    ) from None
+            raise
+
     def read(self, name: str, block: Block) -> NDArray[Any]:
-        with reading(self.path):
+        with reading(self.path), self.naming_damage():
             return np.asarray(array_in(self._group, name)[block or ...])
 
     def dataset(self) -> "xr.Dataset":
@@ -151,4 +189,6 @@ class StoreReader:
             ds = xr.open_zarr(
                 self._store, chunks=None, zarr_format=3, decode_times=False, decode_timedelta=False
             )
+        if self.lost.any():
+            ds["status"] = ds.status.copy(data=self.status)
         return ds.assign_attrs(self.attributes)

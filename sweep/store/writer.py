@@ -17,7 +17,7 @@ from sweep.store.checkpoints import Checkpoints
 from sweep.store.durable import DurableStore, write_file, writing_to
 from sweep.store.failures import append_failures, read_failures, replace_failures
 from sweep.store.lock import Lock
-from sweep.store.manifest import DONE, FAILED, PRIVATE, SPARE_ATTRIBUTES, Manifest
+from sweep.store.manifest import DONE, FAILED, PRIVATE, SPARE_ATTRIBUTES, WAITING, Manifest
 from sweep.store.reader import StoreReader, holds_store, reading
 from sweep.store.rebuild import build, padded
 
@@ -84,6 +84,8 @@ class StoreWriter:
             self.existing = StoreReader(self.path)
             self.status = self.existing.status.ravel()
             self._group = zarr.open_group(DurableStore(self.path), mode="r+", zarr_format=3)
+            if self.existing.lost.any():  # now, as writing beside them would hide the loss
+                self._write("status", dict.fromkeys(np.flatnonzero(self.existing.lost), WAITING))
 
             failures: dict[int, Failure] = {}
             self.checkpointed = self.checkpoints.indices(grid)
@@ -145,6 +147,7 @@ class StoreWriter:
             self.checkpointed.remove(index)
 
     def _write(self, name: str, values: Mapping[int, Any]) -> None:
+        assert self.existing is not None
         array, shape = array_in(self._group, name), self.manifest.grid.shape
         chunks, inner = np.array(array.chunks[: len(shape)]), array.shape[len(shape) :]
         try:
@@ -157,7 +160,7 @@ class StoreWriter:
         for members in np.split(order, np.flatnonzero(np.diff(corners[order])) + 1):
             start = places[members[0]] // chunks * chunks
             block = tuple(map(slice, start.tolist(), (start + chunks).tolist()))
-            with reading(self.path):
+            with reading(self.path), self.existing.naming_damage():
                 chunk = np.asarray(array[block])
             chunk[tuple((places[members] - start).T)] = rows[members]
             self.lock.check()

@@ -10,6 +10,7 @@ from support.processes import ROOT
 from support.stores import SMALL, contents, files, run_paper, sets
 
 import sweep
+from sweep.store import arrays
 
 # Stopped part-way: D = 0.1 is done, and one task of D = 0.5 has a checkpoint. Never remake it.
 VERSION_1 = ROOT / "tests" / "data" / "version-1.zarr"
@@ -111,6 +112,41 @@ def test_damage_is_named_and_never_read_as_data(file, cli):
     path = Path("s.zarr", file)
     path.write_bytes(path.read_bytes()[:-5] + b"xxxxx")
     assert cli("analyze", "s.zarr", "-o", "out").refused("damaged")
+
+
+@pytest.mark.parametrize(
+    "words", [("analyze", "s.zarr", "-o", "out"), ("merge", "s.zarr", "-o", "m.zarr"), ()]
+)
+def test_deleting_the_damaged_file_that_is_named_mends_a_store(words, cli):
+    shutil.copytree(VERSION_1, "s.zarr")
+    run, file = ("run", "paper", "-o", "s.zarr", *sets(*ITS_JOB)), Path("s.zarr/position/c.0.0.0.0")
+    file.write_bytes(file.read_bytes()[:-5])
+    assert cli(*(words or run)).refused(f"{file} is damaged", "delete it")
+    file.unlink()
+    cli(*run).succeeded()
+    xr.testing.assert_equal(sweep.open("s.zarr"), run_paper("new.zarr", *ITS_JOB))
+
+
+@pytest.mark.parametrize("between", [(), ("D=0.3", "seeds=1"), ("D=0.3", "seeds=4")])
+def test_tasks_whose_file_is_gone_are_waiting_and_run_again(between, cli, monkeypatch):
+    monkeypatch.setattr(arrays, "_CHUNK_TASKS", 3)
+    run_paper("s.zarr", *SMALL)
+    Path("s.zarr/position/c.1.0.0.0").unlink()
+    assert "6 done" in cli("status", "s.zarr").succeeded()
+    assert sweep.open("s.zarr").status.sum(["beta", "seed"]).values.tolist() == [3, 0, 3]
+    text = cli("run", "paper", "-o", "s.zarr", *sets(*SMALL, *between)).succeeded()
+    assert "files are missing for 3 finished tasks" in text
+    for store in ("s.zarr", "whole.zarr"):
+        run_paper(store, *SMALL, "seeds=4")
+    assert contents("s.zarr") == contents("whole.zarr")
+
+
+def test_a_result_of_nan_alone_is_not_taken_for_a_lost_one(cli):
+    dead = (*SMALL, "beta=0", "transient=500")
+    for seeds in (2, 3):
+        ds = run_paper("s.zarr", *dead, f"seeds={seeds}")
+        assert ds.profile.isnull().all() and (ds.status == 1).all()
+    assert " 0 to run" in cli("run", "paper", "-o", "s.zarr", *sets(*dead)).succeeded()
 
 
 def test_an_unreadable_checkpoint_costs_only_time():

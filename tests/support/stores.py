@@ -30,7 +30,7 @@ def contents(store):
     found = {name: data for name, data in files(store).items() if "_frontsweep" not in name}
     root = json.loads(found["zarr.json"])
     del root["attributes"]["runs"]
-    assert any(name.startswith("status/c") for name in found), "the store is empty"
+    assert count(store, "done"), "the store is empty"
     return found | {"zarr.json": root}
 
 
