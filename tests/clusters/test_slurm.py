@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -42,9 +43,14 @@ def logs_at_the_end():
     return "".join(log.read_text() for log in sorted(Path().glob("frontsweep-*.out")))
 
 
-def equals_a_local_run(store, job):
+@cache
+def local_run(job):
     run_paper("local.zarr", *job, workers=None)
-    return contents(store) == contents("local.zarr")
+    return contents("local.zarr")
+
+
+def equals_a_local_run(store, job):
+    return contents(store) == local_run(job)
 
 
 @pytest.mark.parametrize(
