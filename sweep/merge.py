@@ -6,7 +6,8 @@ from pathlib import Path
 
 from sweep.errors import InputError
 from sweep.store.manifest import DONE, Manifest, join
-from sweep.store.reader import StoreReader, holds_store
+from sweep.store.reader import StoreReader
+from sweep.store.root import holds_store
 from sweep.store.writer import open_for_writing
 from sweep.text import counted, say
 

@@ -21,7 +21,8 @@ from sweep.launch import Options, Outcome
 from sweep.scheduler import Scheduler, Tally
 from sweep.shards import shard_of_each
 from sweep.store.manifest import DONE, Manifest, join
-from sweep.store.reader import StoreReader, holds_store
+from sweep.store.reader import StoreReader
+from sweep.store.root import holds_store
 from sweep.store.writer import StoreWriter, open_for_writing
 from sweep.text import assignments, clock, counted
 from sweep.worker import Assignment

@@ -20,6 +20,19 @@ def is_swapping(store: Path) -> bool:
     return (store / PRIVATE / "next" / "zarr.json").exists()
 
 
+def generation(store: Path) -> tuple[int, int] | None:
+    """Changes with each swap, as nothing else writes this file."""
+    try:
+        found = (store / "status" / "zarr.json").stat()
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    return found.st_ino, found.st_mtime_ns
+
+
+def happened_since(store: Path, before: tuple[int, int] | None) -> bool:
+    return is_swapping(store) or generation(store) != before
+
+
 def commit(store: Path) -> None:
     site = building_site(store)
     for new in site.iterdir():

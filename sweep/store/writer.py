@@ -18,8 +18,9 @@ from sweep.store.durable import DurableStore, write_file, writing_to
 from sweep.store.failures import append_failures, read_failures, replace_failures
 from sweep.store.lock import Lock
 from sweep.store.manifest import DONE, FAILED, PRIVATE, SPARE_ATTRIBUTES, WAITING, Manifest
-from sweep.store.reader import StoreReader, holds_store, reading
+from sweep.store.reader import StoreReader, reading
 from sweep.store.rebuild import build, padded
+from sweep.store.root import holds_store
 
 
 @dataclass

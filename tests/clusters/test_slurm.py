@@ -107,5 +107,7 @@ def test_the_array_template_edited_by_hand_and_given_to_sbatch(monkeypatch):
 def test_srun_with_the_wrong_plugin_is_refused(plugin, library, fix, start):
     srun = ("env", library, "srun", "-N2", "-n2", f"--mpi={plugin}", "--kill-on-bad-exit=1")
     ended = start(*srun, *FRONTSWEEP, "run", "paper", "-o", "s.zarr").finish(patience=60)
-    assert ended.refused(f"--mpi={fix}")
+    # srun gives the highest code, which is SIGTERM's if it ends the other rank early.
+    assert "task 0: Exited with exit code 2" in ended.text and ended.code in (2, 143)
+    assert ended._replace(code=2).refused(f"--mpi={fix}")
     assert not Path("s.zarr").exists()

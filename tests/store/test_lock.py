@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -7,7 +8,7 @@ from support.stores import count, own_job_file, run_own
 
 import sweep
 from sweep.progress import silent
-from sweep.store import lock
+from sweep.store import lock, reader, root, swap
 
 
 def test_a_second_writer_is_refused_and_a_dead_ones_lock_is_taken_over(start, cli):
@@ -28,6 +29,30 @@ def test_of_writers_that_start_together_none_spoils_the_store(start):
     assert all(end.code == 0 or end.refused("being written") for end in ends)
     assert sum("Ran 20 tasks" in end.text for end in ends) == 1
     assert sweep.open("s.zarr").value.notnull().all()
+
+
+@pytest.mark.parametrize(
+    ("owner", "step"),
+    [(root, "root_attributes"), (reader, "read_manifest"), (reader, "chunk_files")],
+)
+@pytest.mark.parametrize("finished", [True, False])
+def test_a_reader_that_an_extension_overtakes_reads_again(owner, step, finished, monkeypatch):
+    run_own("s.zarr", x=[2])
+    run_own("larger.zarr", x=[1, 2])
+    original = getattr(owner, step)
+
+    def overtaken(*arguments):
+        monkeypatch.setattr(owner, step, original)
+        shutil.copytree(
+            "larger.zarr", "s.zarr/_frontsweep/next", ignore=shutil.ignore_patterns("_frontsweep")
+        )
+        Path("s.zarr/zarr.json").unlink()
+        if finished:
+            swap.finish(Path("s.zarr"))
+        return original(*arguments)
+
+    monkeypatch.setattr(owner, step, overtaken)
+    assert count("s.zarr", "done") == 4
 
 
 @pytest.fixture
