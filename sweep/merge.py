@@ -6,8 +6,7 @@ from pathlib import Path
 
 from sweep.errors import InputError
 from sweep.store.manifest import DONE, Manifest, join
-from sweep.store.reader import StoreReader
-from sweep.store.root import holds_store
+from sweep.store.reader import StoreReader, find_store
 from sweep.store.writer import open_for_writing
 from sweep.text import counted, say
 
@@ -16,7 +15,7 @@ def merge(sources: Sequence[Path], target: Path) -> str:
     """A target that exists keeps what it has. Returns a line on the result."""
     readers = [StoreReader(path) for path in dict.fromkeys(sources)]
     is_new = not target.exists()
-    _joined([StoreReader(target), *readers] if holds_store(target) else readers)
+    _joined([*filter(None, [find_store(target)]), *readers])
     readers = [reader for reader in readers if reader.path.resolve() != target.resolve()]
     with open_for_writing(target, say) as writer:
         try:

@@ -21,8 +21,7 @@ from sweep.launch import Options, Outcome
 from sweep.scheduler import Scheduler, Tally
 from sweep.shards import shard_of_each
 from sweep.store.manifest import DONE, Manifest, join
-from sweep.store.reader import StoreReader
-from sweep.store.root import holds_store
+from sweep.store.reader import StoreReader, find_store
 from sweep.store.writer import StoreWriter, open_for_writing
 from sweep.text import assignments, clock, counted
 from sweep.worker import Assignment
@@ -53,7 +52,7 @@ def manifest_for(
 
 def check_fits(job: Job, path: Path, accept_changed_function: bool = False) -> None:
     """Takes no lock, so that a refusal leaves no trace."""
-    manifest_for(job, StoreReader(path) if holds_store(path) else None, accept_changed_function)
+    manifest_for(job, find_store(path), accept_changed_function)
 
 
 def run_job(
@@ -62,8 +61,7 @@ def run_job(
     began, say = time.monotonic(), options.say
     check_fits(job, path, options.accept_changed_function)
     costs = job.costs()
-    skip = options.skip_done_in
-    other = StoreReader(skip) if skip is not None and holds_store(skip) else None
+    other = find_store(options.skip_done_in) if options.skip_done_in else None
     wanted, elsewhere = _wanted(job, costs, options, other)
     stopping.raise_if_requested()
 

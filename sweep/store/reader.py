@@ -14,7 +14,7 @@ from zarr.storage import LocalStore
 from sweep.errors import FrontsweepError, InputError
 from sweep.store.arrays import Block, array_in, chunk_files, read_manifest
 from sweep.store.manifest import DONE, PRIVATE, WAITING
-from sweep.store.root import between_swaps, check_root, root_attributes
+from sweep.store.root import between_swaps, check_root, holds_store, root_attributes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -42,7 +42,7 @@ class _GuardedStore(LocalStore):
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
+def _reading(path: Path) -> Iterator[None]:
     try:
         yield
     except FrontsweepError:
@@ -67,7 +67,7 @@ class StoreReader:
             )
         self._store = _GuardedStore(path.resolve(), read_only=True)
         self._store.remember_layout()
-        with reading(path):
+        with _reading(path):
             self._group = zarr.open_group(self._store, mode="r", zarr_format=3)
             self.attributes = root_attributes(path)
             self.manifest = read_manifest(self._group, self.attributes)
@@ -82,7 +82,8 @@ class StoreReader:
     @cached_property
     def status(self) -> NDArray[np.int8]:
         """Of the recorded grid's tasks, which all that writes or counts relies on."""
-        for name in self._altered_axes:
+        if self._altered_axes:
+            name = self._altered_axes[0]
             raise InputError(
                 f"{self.path} has other values of {name} than the job that it records, as a "
                 "saved selection does. It can be analysed; for anything else, use the original"
@@ -122,13 +123,13 @@ class StoreReader:
             raise
 
     def read(self, name: str, block: Block) -> NDArray[Any]:
-        with reading(self.path), self.naming_damage():
+        with _reading(self.path), self.naming_damage():
             return np.asarray(array_in(self._group, name)[block or ...])
 
     def dataset(self) -> "xr.Dataset":
         import xarray as xr  # slow to load, and a run from the command line does without
 
-        with reading(self.path):
+        with _reading(self.path):
             # No decoding: a model's units, such as "days", are labels and not a calendar.
             ds = xr.open_zarr(
                 self._store, chunks=None, zarr_format=3, decode_times=False, decode_timedelta=False
@@ -136,3 +137,8 @@ class StoreReader:
         if self.lost.any():
             ds["status"] = ds.status.copy(data=self.status)
         return ds.assign_attrs(self.attributes)
+
+
+def find_store(path: Path) -> StoreReader | None:
+    """None for a place where a store can be made."""
+    return StoreReader(path) if holds_store(path) else None

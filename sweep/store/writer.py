@@ -18,7 +18,7 @@ from sweep.store.durable import DurableStore, write_file, writing_to
 from sweep.store.failures import append_failures, read_failures, replace_failures
 from sweep.store.lock import Lock
 from sweep.store.manifest import DONE, FAILED, PRIVATE, SPARE_ATTRIBUTES, WAITING, Manifest
-from sweep.store.reader import StoreReader, reading
+from sweep.store.reader import StoreReader, find_store
 from sweep.store.rebuild import build, padded
 from sweep.store.root import holds_store
 
@@ -60,7 +60,7 @@ class StoreWriter:
         if not (marker := path / PRIVATE / "zarr.json").exists():
             # As an empty group, the folder draws no warning from tools that list the store.
             write_file(marker, b'{"zarr_format": 3, "node_type": "group"}')
-        self.existing = StoreReader(path) if holds_store(path) else None
+        self.existing = find_store(path)
 
     def lay_out(self, manifest: Manifest, others: Sequence[StoreReader] = ()) -> None:
         """Make the store fit the manifest, keeping its results and adding those of `others`."""
@@ -161,8 +161,7 @@ class StoreWriter:
         for members in np.split(order, np.flatnonzero(np.diff(corners[order])) + 1):
             start = places[members[0]] // chunks * chunks
             block = tuple(map(slice, start.tolist(), (start + chunks).tolist()))
-            with reading(self.path), self.existing.naming_damage():
-                chunk = np.asarray(array[block])
+            chunk = self.existing.read(name, block)
             chunk[tuple((places[members] - start).T)] = rows[members]
             self.lock.check()
             array[block] = chunk
