@@ -28,6 +28,7 @@ from sweep.engine.runner import run_job
 from sweep.engine.supervision.keeper import Keeper
 from sweep.engine.worker import Ended, Report, UnderWay
 from sweep.store.manifest import PRIVATE
+from sweep.tasks.experiment import UserFunction
 
 _RANKS, _MINUTE = 5000, 60
 _ANY = 0x7ABCDEF0  # stands for the task's number in a report, and the next for the rank's
@@ -53,7 +54,8 @@ class _SimulatedWorld:
     def __init__(self, job: sweep.Job, store: Path, seconds: int) -> None:
         self.size = min(_RANKS, job.grid.size) + 1
         self.hosts, self.silent, self.reports = ["simulated"] * self.size, set[int](), 0
-        job.experiment.settle_in(is_new=True)
+        if isinstance(job.experiment, UserFunction):
+            job.experiment.prepare_worker(is_new=True)
         simulation = job.experiment.start(job.grid.task(0), job.settings)
         while simulation.advance() < 1:
             pass

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from sweep.errors import InputError
 from sweep.job import Job
+from sweep.tasks.experiment import UserFunction
 
 _LONGEST_SHOWN, _MOST_NAMED, _MOST_BYTES_HASHED = 60, 30, 2**26
 _CODE = "its code"
@@ -16,9 +17,11 @@ _CODE = "its code"
 def seal_of(job: Job) -> str:
     """Short enough for a command line, yet it can tell what has changed."""
     experiment, grid = job.experiment, job.grid
-    parts = {"experiment": experiment.name, _CODE: experiment.state or experiment.code}
-    ingredients = {f"{_CODE}, {name}": d[:8] for name, d in experiment.ingredients.items()}
-    parts |= _few(ingredients, f"{_CODE}, its files or globals")
+    parts = {"experiment": experiment.name, _CODE: experiment.code}
+    if isinstance(experiment, UserFunction):
+        parts[_CODE] = experiment.state
+        digests = {f"{_CODE}, {name}": d[:8] for name, d in experiment.dependencies.items()}
+        parts |= _few(digests, f"{_CODE}, its files or globals")
     for name, values in grid.axes.items():
         parts["seeds" if name == "seed" else name] = _brief(
             list(values) if name in grid.dims else values[0]
@@ -47,7 +50,9 @@ def _brief(value: object) -> str:
 def _files_named(job: Job) -> Iterator[tuple[str, str]]:
     """A text that is given to a user's function may be the path of its data."""
     axes: Sequence[Sequence[object]] = (
-        [] if job.experiment.compiled else [*map(job.grid.values, job.grid.parameters)]
+        [*map(job.grid.values, job.grid.parameters)]
+        if isinstance(job.experiment, UserFunction)
+        else []
     )
     for name in sorted({value for values in axes for value in values if isinstance(value, str)}):
         with suppress(OSError, ValueError):
@@ -68,7 +73,8 @@ def check_seal(job: Job, seal: str | None) -> None:
     now = json.loads(seal_of(job))
     # A file that was not there at submission is one that the job writes.
     names = [name for name in then | now if name in then or not name.startswith("the file")]
-    if job.experiment.ingredients:  # a file may differ in a comment, and the whole in a host's name
+    # A file may differ in a comment, and the whole in a host's name.
+    if isinstance(job.experiment, UserFunction) and job.experiment.dependencies:
         is_same = then.get(_CODE) == now[_CODE]
         names = [
             name for name in names if not (name.startswith(_CODE) if is_same else name == _CODE)

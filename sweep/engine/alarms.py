@@ -34,10 +34,10 @@ class Alarms:
                 *([] if failure.error.partition("\n")[0] in failure.traceback else [failure.error]),
             )
 
-    def worker_loaded(self, peculiarities: Mapping[str, str]) -> None:
+    def worker_loaded(self, differences: Mapping[str, str]) -> None:
         if self._first_worker is None:
-            self._first_worker = peculiarities
-        if names := {name for name, _ in peculiarities.items() ^ self._first_worker.items()}:
+            self._first_worker = differences
+        if names := {name for name, _ in differences.items() ^ self._first_worker.items()}:
             self.once(
                 f"each worker has its own value of {listed(sorted(names))}, so results may depend "
                 "on the worker. Give it the same value on every import, as from a fixed seed."

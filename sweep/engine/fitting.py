@@ -9,6 +9,7 @@ from sweep.job import Job
 from sweep.store.joining import join
 from sweep.store.manifest import DONE, Manifest
 from sweep.store.reader import StoreReader, find_store
+from sweep.tasks.experiment import UserFunction
 from sweep.tasks.grid import Indices
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ def manifest_for(
 ) -> Manifest:
     """What the store must hold to take the job. Refuses a job that does not belong in it."""
     experiment = job.experiment
+    state = experiment.state if isinstance(experiment, UserFunction) else None
     labels = {name: (key.long_name, key.units) for name, key in experiment.parameters.items()}
     labels["seed"] = ("seed", "1")
     wanted = Manifest(
@@ -29,14 +31,14 @@ def manifest_for(
         job.grid,
         labels,
         job.outputs,
-        state=experiment.state,
+        state=state,
         tables=job.tables,
     )
     if existing is None:
         return wanted
     stored, is_empty = existing.manifest, not (existing.status == DONE).any()
     # With nothing finished there is nothing to mix, as when a first try is mended.
-    if not experiment.compiled and (accept_changed_function or is_empty):
+    if state and (accept_changed_function or is_empty):
         stored = stored.with_code_of(wanted)
     return join(stored, wanted, str(existing.path), "the job")
 

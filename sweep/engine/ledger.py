@@ -16,7 +16,7 @@ from sweep.engine.worker import Assignment, Fault, Report, UnderWay
 from sweep.store.manifest import FAILED
 from sweep.store.saver import Saver
 from sweep.store.writer import StoreWriter
-from sweep.tasks.experiment import Failure, Result, State
+from sweep.tasks.experiment import Failure, Result, State, UserFunction
 from sweep.tasks.grid import Indices
 
 if TYPE_CHECKING:
@@ -89,8 +89,8 @@ class Ledger:
 
     def enter(self, report: Report) -> float:
         """Returns the cost of the work reported."""
-        if report.peculiarities is not None:
-            self._alarms.worker_loaded(report.peculiarities)
+        if report.differences is not None:
+            self._alarms.worker_loaded(report.differences)
         cost = 0.0
         for task, outcome in report.ended:
             fault = self._enter_result(task, outcome) if isinstance(outcome, Result) else outcome
@@ -134,7 +134,7 @@ class Ledger:
             self._saver.add_checkpoint(self._place(task), state)
             self.resumable.add(task)
             self.tally.advanced = True
-        elif not (report.busy or report.lost or self._experiment.compiled):
+        elif not (report.busy or report.lost) and isinstance(self._experiment, UserFunction):
             self.tally.abandoned[task] = report.worker
         gained = max(0.0, fraction - self._fractions.get(task, 0))
         self._fractions[task] = self._fractions.get(task, 0) + gained

@@ -27,6 +27,7 @@ from sweep.sampling.queue import Queue
 from sweep.store.manifest import DONE, Manifest
 from sweep.store.reader import StoreReader, find_store
 from sweep.store.writer import StoreWriter, open_for_writing
+from sweep.tasks.experiment import UserFunction
 from sweep.tasks.grid import Indices
 from sweep.tasks.shards import shard_of_each
 from sweep.text import assignments, clock, counted, listed, on_command_line
@@ -115,9 +116,10 @@ def _compute(
 
 def _warnings(job: Job, agenda: Agenda, writer: StoreWriter, tally: Tally) -> list[str]:
     found = [*job.warnings, *_renamed(writer.manifest)]
-    if (advice := job.experiment.if_seeds_repeat()) and tally.done and not tally.left:
+    if isinstance(job.experiment, UserFunction) and tally.done and not tally.left:
         tasks = writer.manifest.grid.indices_of(job.grid)[agenda.tasks]
-        found += [f"{finding}. {advice}" for finding in [repeated_seeds(writer, tasks)] if finding]
+        if finding := repeated_seeds(writer, tasks):
+            found.append(f"{finding}. {job.experiment.repeated_seeds_advice}")
     return found + (agenda.rounds.warnings() if agenda.rounds else [])
 
 

@@ -22,7 +22,6 @@ from sweep.tasks.values import Point, plain_task
 _REPORT_BYTES = 16_000_000
 _TRACEBACK_CHARACTERS = 4000
 _SLICE_SECONDS = 1.0
-_AHEAD = 64
 
 
 class Pace(NamedTuple):
@@ -83,7 +82,7 @@ class Report:
     seconds: float = 0
     stop_reason: str | None = None  # a signal may reach only some ranks
     # From a process that has just loaded a function: the globals that differ from the master's.
-    peculiarities: dict[str, str] | None = None
+    differences: dict[str, str] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Each name in a pickle is looked up, and a master reads thousands a second."""
@@ -113,12 +112,12 @@ def work(
     began: float,
     raising: bool = False,
 ) -> Iterator[Ended | UnderWay]:
-    experiment, _, settings, pace = assignment
+    experiment, grid, settings, pace = assignment
     slice_ends, size = began + pace.slice_seconds, 0
-    for index, task in _tasks(assignment, batch):
+    for index in batch.indices:
         outcome: Result | Fault
         try:
-            simulation = experiment.start(task, settings)
+            simulation = experiment.start(grid.task(index), settings)
             if batch.state is not None and index == batch.indices[0]:
                 simulation.restore(batch.state)
             if (fraction := simulation.advance()) < 1:
@@ -136,13 +135,6 @@ def work(
         yield Ended(index, outcome)
         if size > _REPORT_BYTES or time.monotonic() > slice_ends or recalled():
             return
-
-
-def _tasks(assignment: Assignment, batch: Batch) -> Iterator[tuple[int, Point]]:
-    for first in range(0, len(batch.indices), _AHEAD):
-        indices = batch.indices[first : first + _AHEAD]
-        assignment.experiment.expect(tasks := [*map(assignment.grid.task, indices)])
-        yield from zip(indices, tasks, strict=True)
 
 
 class _Recalled(Exception):

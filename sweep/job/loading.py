@@ -19,6 +19,7 @@ from sweep.job.overrides import parse_override
 from sweep.job.points import is_a_table, listed_points
 from sweep.job.reading import find_job_file, parse_job, read_job_file
 from sweep.job.tables import at_the_top, parameters_and_run, table_of_its_own
+from sweep.tasks.experiment import UserFunction
 
 JobSource = Job | str | os.PathLike[str] | Mapping[str, Any]
 
@@ -34,7 +35,9 @@ def load_job(
     if isinstance(source, Job):
         if changes or experiment:
             raise InputError("a loaded job cannot be changed: load it again from its source")
-        return replace(source, experiment=source.experiment.as_it_is_now())
+        if isinstance(source.experiment, UserFunction):
+            return replace(source, experiment=source.experiment.refreshed())
+        return source
     if isinstance(source, Mapping):
         written, suspects, folder = source, set[str](), Path.cwd()
     elif isinstance(source, str | os.PathLike):

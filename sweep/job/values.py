@@ -11,7 +11,7 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.job.keys import match_keys, meant_by
 from sweep.tasks import limits
-from sweep.tasks.experiment import Experiment, Key
+from sweep.tasks.experiment import Experiment, Key, UserFunction
 from sweep.tasks.values import Value, Whole
 from sweep.text import suggestion
 
@@ -43,7 +43,8 @@ def plain(given: Any) -> Any:
 
 
 def key_of(name: str, experiment: Experiment) -> Key:
-    return experiment.parameters.get(name) or Key(name, takes_objects=not experiment.compiled)
+    undeclared = Key(name, takes_objects=isinstance(experiment, UserFunction))
+    return experiment.parameters.get(name, undeclared)
 
 
 def checked(name: str, key: Key, values: Iterable[Any]) -> Iterator[Value]:

@@ -14,7 +14,7 @@ from sweep.errors import InputError
 from sweep.job import Job
 from sweep.store.manifest import DONE
 from sweep.store.reader import StoreReader
-from sweep.tasks.experiment import Result
+from sweep.tasks.experiment import Result, UserFunction
 from sweep.tasks.grid import Indices
 from sweep.tasks.outputs import TEXT, Outputs
 from sweep.tasks.placing import grouped
@@ -133,7 +133,8 @@ class Findings:
         coords: dict[str, tuple] = {
             dim: (dim, list(axis.values)) for dim, axis in outputs.axes.items()
         }
-        for name in {"D", "N", "lattice"} & points[0].keys() if job.experiment.compiled else ():
+        is_built_in = not isinstance(job.experiment, UserFunction)
+        for name in {"D", "N", "lattice"} & points[0].keys() if is_built_in else ():
             coords[name] = dims[0], [point[name] for point in points]
         # As for the whole store, where a swept transient counts as its longest.
         swept = job.grid.values("transient") if "transient" in job.grid.parameters else ()

@@ -1,8 +1,8 @@
 """What the runner asks of an experiment. The physics is in `sweep/experiments`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from numpy.typing import NDArray
 
@@ -70,44 +70,55 @@ class Simulation(Protocol):
 
 
 class Experiment(Protocol):
+    """What every experiment provides.
+
+    Unless it is a `UserFunction`, its simulations may run in threads. They must then release the
+    GIL while they compute, and return from `advance` within a fraction of a second.
+    """
+
     name: str
     code: str  # changes whenever the same task would give another result
-    state: str | None  # a finer `code`, which decides where both sides have one
     parameters: Mapping[str, Key]
-    settings: Mapping[str, Key]  # of [run], beside the seeds
-    tables: Mapping[str, Mapping[str, Any]]  # the job's others, which results depend on
+    settings: Mapping[str, Key]  # the keys of [run], apart from the seeds
+    tables: Mapping[str, Mapping[str, Any]]  # the job's other tables that results depend on
     takes_any_parameter: bool
-    # Its simulations are compiled, advance briefly and release the GIL.
-    compiled: bool
-    # A new Python can load it just as it is here: nothing in this process has changed it.
-    lives_in_files: bool
-    survives_a_fork: bool
-    ingredients: Mapping[str, str]  # digests of its files and globals, to tell what has changed
-    # What to tell the user of the tasks for which an output is not 0.
+    # For an output's name, the warning to give about the tasks in which it is not 0.
     alerts: Mapping[str, str]
 
     def complete(self, axes: dict[str, tuple[Value, ...]]) -> dict[str, tuple[Value, ...]]:
-        """The job's parameters with the defaults, in the order of the store's dimensions."""
+        """Add defaults to the job's parameters, and order them as the store's dimensions."""
 
     def idle(self, axes: Mapping[str, tuple[Value, ...]]) -> tuple[str, ...]:
-        """The parameters that none of these tasks depends on."""
+        """Name the parameters that none of these tasks depends on."""
 
     def outputs(self, grid: Grid, settings: Settings) -> Outputs | None:
-        """None if only a first result can tell."""
+        """Declare what the tasks will store, or return None if only a first result can tell."""
 
     def estimate(self, point: Point, settings: Settings) -> Estimate | None:
-        """Raises ValueError for a point that cannot run. None if the cost is unknown."""
+        """Return a task's cost, or None if that is unknown. Raise ValueError if it cannot run."""
 
-    def as_it_is_now(self) -> "Experiment":
-        """With `code` and `state` brought up to date."""
+    def start(self, task: Point, settings: Settings) -> Simulation:
+        """Set up one task, which is a point with a seed."""
 
-    def settle_in(self, is_new: bool) -> dict[str, str]:
-        """Prepare this new Python, or fork, to run tasks. Returns what differs from the master."""
 
-    def expect(self, tasks: Sequence[Point]) -> None:
-        """These very objects are likely to be started next."""
+@runtime_checkable
+class UserFunction(Experiment, Protocol):
+    """What a user's function provides beyond that.
 
-    def start(self, task: Point, settings: Settings) -> Simulation: ...
+    It may be edited between runs, and may hang or crash, so it runs in supervised processes.
+    """
 
-    def if_seeds_repeat(self) -> str | None:
-        """What to advise if seeds give the same results. None if that is never a fault."""
+    state: str  # a finer fingerprint than `code`, which decides where a store has one too
+    dependencies: Mapping[str, str]  # digests of its files and globals, to say what has changed
+    importable: bool  # a new Python gets the same function by importing it
+    fork_safe: bool  # it holds nothing, such as a thread, that a fork would break
+    repeated_seeds_advice: str  # what to tell the user if several seeds give the same result
+
+    def refreshed(self) -> "UserFunction":
+        """Return the experiment with its fingerprints brought up to date."""
+
+    def prepare_worker(self, is_new: bool) -> dict[str, str]:
+        """Prepare this process to run tasks. `is_new` is true in a new Python, false in a fork.
+
+        Returns the digest of each global that differs here from the master's.
+        """

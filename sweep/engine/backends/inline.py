@@ -8,6 +8,7 @@ import time
 from sweep import stopping
 from sweep.engine.supervision.environment import thread_counts
 from sweep.engine.worker import Assignment, Batch, Report, reports, work
+from sweep.tasks.experiment import UserFunction
 
 
 class Inline:
@@ -20,7 +21,8 @@ class Inline:
 
         self._assignment = assignment
         self._environment = dict(os.environ)
-        assignment.experiment.settle_in(is_new=False)
+        if isinstance(assignment.experiment, UserFunction):
+            assignment.experiment.prepare_worker(is_new=False)
         self._limits = threadpool_limits(thread_counts(1)["OMP_NUM_THREADS"])
         if threading.current_thread() is threading.main_thread():  # nothing else can end a call
             signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -15,7 +15,7 @@ from sweep.engine.backends import rank as protocol
 from sweep.engine.backends.world import Message, World, nap
 from sweep.engine.supervision.child import flush_output
 from sweep.engine.supervision.keeper import Keeper
-from sweep.engine.supervision.supervisor import Parcel
+from sweep.engine.supervision.supervisor import PickledAssignment
 from sweep.engine.worker import Assignment, Batch, Report
 from sweep.errors import FrontsweepError
 from sweep.text import listed
@@ -29,10 +29,10 @@ class Ranks:
     def __init__(self, assignment: Assignment, world: World, keeper: Keeper) -> None:
         self._world = world
         self.workers = range(int(world.size > _MOST_RANKS_FOR_A_WORKING_MASTER), world.size)
-        parcel = Parcel.of(assignment)
+        pickled = PickledAssignment.of(assignment)
         for rank in range(1, world.size):
-            world.send(rank, protocol.ASSIGNMENT, parcel)
-        self._own = protocol.own_worker(0, parcel, keeper, assignment)
+            world.send(rank, protocol.ASSIGNMENT, pickled)
+        self._own = protocol.own_worker(0, pickled, keeper, assignment)
         self._clock, self._last_sent = stopwatch.Stopwatch(), time.monotonic()
         self._heard_at: dict[int, float] = {}  # of the busy ranks, the longest silent first
 

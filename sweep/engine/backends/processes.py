@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from sweep.engine.supervision.channel import ready
 from sweep.engine.supervision.keeper import Keeper
-from sweep.engine.supervision.supervisor import Parcel, Supervisor
+from sweep.engine.supervision.supervisor import PickledAssignment, Supervisor
 from sweep.engine.worker import Assignment, Batch, Report
 
 # Waking for each result of a tiny task would cost more than the task. A batch that is
@@ -15,11 +15,14 @@ _NAP_SECONDS, _NAP_SECONDS_A_TASK, _WORTH_WAKING_BYTES = 0.006, 4e-5, 50_000
 
 class Processes:
     def __init__(
-        self, parcel: Parcel, keepers: Mapping[int, Keeper], assignment: Assignment | None
+        self,
+        pickled: PickledAssignment,
+        keepers: Mapping[int, Keeper],
+        assignment: Assignment | None,
     ) -> None:
         self.workers = range(min(keepers), max(keepers) + 1)
         self._supervisors = {
-            worker: Supervisor(worker, parcel, keeper, assignment)
+            worker: Supervisor(worker, pickled, keeper, assignment)
             for worker, keeper in keepers.items()
         }
 

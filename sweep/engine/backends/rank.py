@@ -12,7 +12,7 @@ from sweep.engine.backends.processes import Processes
 from sweep.engine.backends.threads import Threads
 from sweep.engine.backends.world import IDLE_NAP, World, nap
 from sweep.engine.supervision.keeper import Keeper
-from sweep.engine.supervision.supervisor import Parcel
+from sweep.engine.supervision.supervisor import PickledAssignment
 from sweep.engine.worker import Assignment, Batch
 from sweep.errors import EXIT_FAILED, FrontsweepError
 
@@ -21,12 +21,12 @@ _QUIET_SECONDS = 3.0
 
 
 def own_worker(
-    rank: int, parcel: Parcel, keeper: Keeper, assignment: Assignment | None = None
+    rank: int, pickled: PickledAssignment, keeper: Keeper, assignment: Assignment | None = None
 ) -> Backend:
-    if not parcel.compiled:
-        return Processes(parcel, {rank: keeper}, assignment)
+    if pickled.is_function:
+        return Processes(pickled, {rank: keeper}, assignment)
     keeper.close()
-    return Threads(assignment or pickle.loads(parcel.packed), range(rank, rank + 1))
+    return Threads(assignment or pickle.loads(pickled.packed), range(rank, rank + 1))
 
 
 def serve(world: World, keeper: Keeper) -> Any:

@@ -13,7 +13,7 @@ from sweep.engine.supervision.channel import TRACE_SIGNAL, ChildEnd
 from sweep.engine.supervision.environment import limit_loaded_libraries, reopen_files
 from sweep.engine.worker import Assignment, Batch, Ended, work
 from sweep.errors import FrontsweepError
-from sweep.tasks.experiment import Result
+from sweep.tasks.experiment import Result, UserFunction
 from sweep.tasks.packing import packed
 
 BEGUN, FINISHED, RECALL = "begun", "finished", "recall"
@@ -28,7 +28,7 @@ class Inherited(NamedTuple):
 
 class Loaded(NamedTuple):
     pid: int
-    peculiarities: dict[str, str]
+    differences: dict[str, str]
     error: str = ""
 
 
@@ -54,12 +54,14 @@ def _load(channel: ChildEnd, inherited: Inherited | None) -> Assignment | None:
             limit_loaded_libraries(inherited.threads)
             reopen_files()
         assignment = (inherited and inherited.assignment) or pickle.loads(pickled)
-        peculiarities = assignment.experiment.settle_in(is_new=inherited is None)
+        differences = {}
+        if isinstance(assignment.experiment, UserFunction):
+            differences = assignment.experiment.prepare_worker(is_new=inherited is None)
     except (Exception, SystemExit) as error:
         kind = "" if isinstance(error, FrontsweepError) else f"{type(error).__name__}: "
         channel.send(Loaded(os.getpid(), {}, f"{kind}{error}"))
         return None
-    channel.send(Loaded(os.getpid(), peculiarities))
+    channel.send(Loaded(os.getpid(), differences))
     return assignment
 
 

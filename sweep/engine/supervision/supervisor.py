@@ -17,7 +17,7 @@ from sweep.engine.supervision.channel import ParentEnd, ready
 from sweep.engine.supervision.keeper import Keeper
 from sweep.engine.worker import Assignment, Batch, Ended, Fault, Pace, Report, UnderWay
 from sweep.errors import FrontsweepError
-from sweep.tasks.experiment import Result
+from sweep.tasks.experiment import Result, UserFunction
 from sweep.tasks.outputs import Outputs
 from sweep.text import listed
 
@@ -29,28 +29,30 @@ _EXIT_SECONDS = 2.0  # for the model's own files to be flushed
 _MOST_FALSE_STARTS = 3
 
 
-class Parcel(NamedTuple):
+class PickledAssignment(NamedTuple):
     """An assignment on its way to a child. Only the child unpickles it, as that runs user code."""
 
     packed: bytes
     pace: Pace
-    compiled: bool
-    lives_in_files: bool
+    is_function: bool
+    importable: bool
 
     @classmethod
-    def of(cls, assignment: Assignment, packed: bool = True) -> "Parcel":
+    def of(cls, assignment: Assignment, packed: bool = True) -> "PickledAssignment":
         experiment = assignment.experiment
         data = pickle.dumps(assignment) if packed else b""
-        return cls(data, assignment.pace, experiment.compiled, experiment.lives_in_files)
+        if isinstance(experiment, UserFunction):
+            return cls(data, assignment.pace, is_function=True, importable=experiment.importable)
+        return cls(data, assignment.pace, is_function=False, importable=True)
 
 
 class Supervisor:
     """`assignment` is for a copy of this process to use, if a new Python cannot load the same."""
 
     def __init__(
-        self, worker: int, parcel: Parcel, keeper: Keeper, assignment: Assignment | None
+        self, worker: int, pickled: PickledAssignment, keeper: Keeper, assignment: Assignment | None
     ) -> None:
-        self._worker, self._parcel, self._assignment = worker, parcel, assignment
+        self._worker, self._pickled, self._assignment = worker, pickled, assignment
         self._keeper = keeper
         self._batch: Batch | None = None
         self._tasks: deque[int] = deque()  # those of the batch that it still holds
@@ -60,7 +62,7 @@ class Supervisor:
         self._call_began = self._reported_at = self._looked_at = self._awake_at = 0.0
         self._recalled_at: float | None = None
         self._false_starts = 0
-        self._first_peculiarities: dict[str, str] | None = None
+        self._first_differences: dict[str, str] | None = None
         self._start_child()
 
     def _start_child(self) -> None:
@@ -70,7 +72,7 @@ class Supervisor:
         with theirs, their_trace:
             self._keeper.start_child(theirs.fileno(), their_trace.fileno())
         self.channel = ParentEnd(ours)
-        self.channel.send(self._parcel.packed)
+        self.channel.send(self._pickled.packed)
         self.pid, self._has_begun, self._has_child = 0, False, True
         self._killed_for: str | None = None
         self._death: tuple[int, float] | None = None
@@ -134,11 +136,11 @@ class Supervisor:
         return self._after_death(*self._death, now) if self._death else self._watch(now)
 
     def _accept(self, loaded: child.Loaded) -> bool:
-        error, first = loaded.error, self._first_peculiarities
-        if first is not None and (changed := loaded.peculiarities.keys() - first.keys()):
+        error, first = loaded.error, self._first_differences
+        if first is not None and (changed := loaded.differences.keys() - first.keys()):
             error = f"{listed(sorted(changed))} has changed since the run began"
         # A copy has what was set by hand since the import, and what a file held before an edit.
-        set_by_hand = not self._parcel.lives_in_files and (error or loaded.peculiarities)
+        set_by_hand = not self._pickled.importable and (error or loaded.differences)
         if (set_by_hand or (error and self._assignment)) and not self._keeper.is_copy:
             self._replace_keeper(copy=True)
             self._try_again()
@@ -148,8 +150,8 @@ class Supervisor:
         if error:
             self._give_up(f"cannot start again ({error})")
             return False
-        self.pid, self._report.peculiarities = loaded.pid, loaded.peculiarities
-        self._first_peculiarities = loaded.peculiarities if first is None else first
+        self.pid, self._report.differences = loaded.pid, loaded.differences
+        self._first_differences = loaded.differences if first is None else first
         return True
 
     def _give_up(self, why: str) -> None:
@@ -180,10 +182,10 @@ class Supervisor:
         self._report.under_way = None
 
     def _watch(self, now: float) -> Report | None:
-        pace, compiled = self._parcel.pace, self._parcel.compiled
+        pace, is_function = self._pickled.pace, self._pickled.is_function
         if self._killed_for:
             return None
-        grace = _COMPILED_GRACE_SECONDS if compiled else _GRACE_SECONDS
+        grace = _GRACE_SECONDS if is_function else _COMPILED_GRACE_SECONDS
         if self._recalled_at is not None and now - self._recalled_at > grace:
             self._killed_for = child.RECALL
             self._keeper.kill_child()
@@ -191,7 +193,7 @@ class Supervisor:
             self._give_up("is frozen")
         elif not (self._has_begun and self._tasks):
             return None
-        elif not compiled and now - self._call_began > pace.task_timeout:
+        elif is_function and now - self._call_began > pace.task_timeout:
             self._killed_for = pace.too_long
             self._keeper.kill_child(traced=True)
         elif now - self._reported_at > pace.slice_seconds:

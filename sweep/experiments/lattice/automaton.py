@@ -1,10 +1,10 @@
 """What the two experiments on the automaton share: their keys, their clock and their cost."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from decimal import Context, Decimal
 from functools import lru_cache
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,9 +68,6 @@ class AutomatonExperiment:
     """The paper's rule, or with `kinetics` any other."""
 
     code = f"automaton stream {STREAM_VERSION}"
-    compiled = lives_in_files = survives_a_fork = True
-    ingredients: Mapping[str, str] = {}
-    state: str | None = None
     alerts: Mapping[str, str] = {}
     parameters: Mapping[str, Key]
     settings: Mapping[str, Key] = SAMPLING
@@ -122,18 +119,6 @@ class AutomatonExperiment:
 
     def _outputs(self, extent: int, settings: Settings) -> Outputs:
         raise NotImplementedError
-
-    def as_it_is_now(self) -> Self:
-        return self
-
-    def settle_in(self, is_new: bool) -> dict[str, str]:
-        return {}
-
-    def expect(self, tasks: Sequence[Point]) -> None:
-        pass
-
-    def if_seeds_repeat(self) -> None:
-        return None
 
     def resolve(self, point: Point) -> tuple[Rule, dict[str, Any]]:
         """The rule, and the values really used, from which a task's random stream comes."""

@@ -2,11 +2,13 @@
 
 import copy
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from sweep.errors import FrontsweepError, InputError
 from sweep.experiments.own import forking, numba_cache
@@ -15,22 +17,27 @@ from sweep.experiments.own.fingerprint import Fingerprint
 from sweep.experiments.own.importing import import_function, modules_that_stay
 from sweep.experiments.own.inventory import Inventory, file_digest
 from sweep.experiments.own.returned import as_result
-from sweep.experiments.own.seeding import Seeder, Streams, streams_of
+from sweep.experiments.own.seeding import Seeder
 from sweep.experiments.own.shipping import Crate, Origin
 from sweep.experiments.own.state import State as FunctionState
 from sweep.experiments.settings import SETTINGS
 from sweep.tasks.experiment import Key, Result, Settings, State
-from sweep.tasks.grid import Grid
+from sweep.tasks.grid import Grid, task_digest, task_seed
 from sweep.tasks.values import Point, Value, Whole
 from sweep.text import listed, option
 
+_REMOVE_THE_DEFAULT = "The argument seed keeps its default: remove that, to get each task's seed."
+_DRAW_FROM_RNG = (
+    "If the function should be random there, draw from rng, or seed its own generator from rng. "
+    "Error bars over such seeds are too small."
+)
+
 
 class CustomExperiment:
-    compiled = False
     alerts: Mapping[str, str] = {}
     tables: Mapping[str, Mapping[str, Any]] = {}
-    state: str | None
-    ingredients: Mapping[str, str]
+    state: str
+    dependencies: Mapping[str, str]
 
     def __init__(self, given: str | Callable[..., Any], folder: Path) -> None:
         self._given, self._folder = given, folder
@@ -38,8 +45,9 @@ class CustomExperiment:
         self._function = import_function(given, folder) if isinstance(given, str) else given
         self.name = given.strip() if isinstance(given, str) else _name_of(given)
         self._read_signature()
+        self.repeated_seeds_advice = _REMOVE_THE_DEFAULT if self._ignores_seed else _DRAW_FROM_RNG
         modules = self._take_stock()
-        self.lives_in_files = isinstance(given, str) and not modules & earlier
+        self.importable = isinstance(given, str) and not modules & earlier
 
     def _take_stock(self) -> set[str]:
         """Returns the user's modules that it reaches."""
@@ -48,20 +56,20 @@ class CustomExperiment:
         inventory = Inventory(self._function, state.habits)
         files = {file: file_digest(file) for file in inventory.files()}
         self._origin = Origin(state.habits, inventory.digests, inventory.whole, files)
-        self._cache_key = numba_cache.key(str(self.state), files.values())
-        self.survives_a_fork = forking.survive_a_fork(inventory.things)
+        self._cache_key = numba_cache.key(self.state, files.values())
+        self.fork_safe = forking.survive_a_fork(inventory.things)
         forking.flush(forking.open_files(inventory.things))  # or each fork would write it again
         # A text may be a scratch path or a host's name, which differs on a compute node.
         values = {name: d for name, d in inventory.digests.items() if name not in inventory.texts}
-        self.ingredients = {Path(file).name: str(d)[:12] for file, d in files.items()} | values
+        self.dependencies = {Path(file).name: str(d)[:12] for file, d in files.items()} | values
         return inventory.modules
 
-    def as_it_is_now(self) -> "CustomExperiment":
+    def refreshed(self) -> "CustomExperiment":
         """Its settings may have been edited since it was loaded."""
         now = copy.copy(self)
         now._take_stock()
-        now.lives_in_files &= now._origin.whole == self._origin.whole
-        return self if now.lives_in_files else now
+        now.importable &= now._origin.whole == self._origin.whole
+        return self if now.importable else now
 
     def _read_signature(self) -> None:
         try:
@@ -106,18 +114,10 @@ class CustomExperiment:
     def estimate(self, point: Point, settings: Settings) -> None:
         return None
 
-    def if_seeds_repeat(self) -> str:
-        if self._ignores_seed:
-            return "The argument seed keeps its default: remove that, to get each task's seed."
-        return (
-            "If the function should be random there, draw from rng, or seed its own generator "
-            "from rng. Error bars over such seeds are too small."
-        )
-
-    def settle_in(self, is_new: bool) -> dict[str, str]:
+    def prepare_worker(self, is_new: bool) -> dict[str, str]:
         inventory = Inventory(self._function, self._origin.habits)
         # What the function writes into may also have been set by hand, and a new Python lacks that.
-        whole = is_new and not self.lives_in_files
+        whole = is_new and not self.importable
         theirs = self._origin.whole if whole else self._origin.digests
         differences = inventory.differences_from(theirs, whole)
         edited = [file for file, was in self._origin.files.items() if file_digest(file) != was]
@@ -130,11 +130,7 @@ class CustomExperiment:
         self._remark = "" if is_new else forking.mend_after_a_fork(inventory.things)
         self._files = forking.open_files(inventory.things)
         self._seeder = Seeder(inventory)
-        self._ready: dict[int, Streams] = {}
         return differences
-
-    def expect(self, tasks: Sequence[Point]) -> None:
-        self._ready = dict(zip(map(id, tasks), streams_of(tasks), strict=True))
 
     def start(self, task: Point, settings: Settings) -> "_Call":
         arguments = dict(task)
@@ -147,10 +143,9 @@ class CustomExperiment:
             if self._takes(name):
                 counts = name in self.parameters and self.parameters[name].kind is int
                 arguments[name] = int(value) if counts and value == int(value) else value
-        streams = self._ready.pop(id(task), None) or streams_of([task])[0]
         if self._takes_rng:
-            arguments["rng"] = streams.rng
-        self._seeder.seed(streams)
+            arguments["rng"] = np.random.default_rng(task_seed(task))
+        self._seeder.seed(task_digest(task))
         return _Call(partial(self._function, **arguments), frozenset(task), self._after_a_call)
 
     def _after_a_call(self) -> str:
@@ -170,13 +165,13 @@ class CustomExperiment:
                 f"{self.name} cannot be sent to other processes ({error}): put it in a module and "
                 f'name it as "module:function", or use {option("workers", 1)} with no launcher'
             ) from None
-        of_this_process = dict.fromkeys(["_function", "_seeder", "_files", "_ready"])
+        of_this_process = dict.fromkeys(["_function", "_seeder", "_files"])
         return vars(self) | of_this_process | {"_given": crate}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._function = state["_given"].open()
-        self._given = self.name if self.lives_in_files else self._function
+        self._given = self.name if self.importable else self._function
 
 
 def _name_of(function: Callable[..., Any]) -> str:

@@ -6,34 +6,18 @@ Left alone, they start alike in every worker, and seeds repeat each other.
 import hashlib
 import random
 import sys
-from collections.abc import Sequence
 from importlib.machinery import ExtensionFileLoader, ModuleSpec, PathFinder
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from sweep.experiments.own.inventory import Inventory, is_unset
 from sweep.experiments.own.twister import GlobalTwisters, shared_generator
-from sweep.tasks.grid import digest_seed, task_digest
-from sweep.tasks.values import Point
 from sweep.text import listed
 
 _NUMBAS = "numba._helperlib"
 _CALLS_WATCHED = 20
-
-
-class Streams(NamedTuple):
-    task: Point  # held, so that no other takes its id
-    digest: bytes
-    rng: np.random.Generator
-
-
-def streams_of(tasks: Sequence[Point]) -> list[Streams]:
-    """One step for all the tasks, then the next: tiny tasks run a third faster so."""
-    digests = [*map(task_digest, tasks)]
-    rngs = [*map(np.random.Generator, [*map(np.random.PCG64, [*map(digest_seed, digests)])])]
-    return [*map(Streams, tasks, digests, rngs)]
 
 
 class Seeder:
@@ -51,9 +35,9 @@ class Seeder:
         if _NUMBAS not in sys.modules:
             sys.meta_path.insert(0, _OnNumbasImport(self))
 
-    def seed(self, streams: Streams) -> None:
+    def seed(self, digest: bytes) -> None:
         """Each gets a key of its own, as four of them are the same Mersenne Twister."""
-        self._digest = digest = streams.digest
+        self._digest = digest
         self._twisters.seed(digest)
         if numbas := sys.modules.get(_NUMBAS):
             self.seed_numba(numbas)
