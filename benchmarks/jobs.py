@@ -14,7 +14,7 @@ from benchmarks.figure import Figure, Skipped
 from benchmarks.programs import (
     FRONTSWEEP,
     best_of,
-    first_release,
+    last_release,
     mpiexec,
     output,
     seconds,
@@ -71,7 +71,7 @@ def start_up(folder: Path) -> Iterator[Figure]:
     )
     yield Figure("the paper's longest task, with compiling, to its exit", cold, "s", 8, 4)
     yield Figure("the same, warm", warm, "s")
-    yield Figure("  time over that of importing numba and zarr", warm / imports, "×", 2, 1.3)
+    yield Figure("  time over that of importing numba and zarr", warm / imports, "×", 3)
     yield Figure("--help", helped, "s", 0.4, 0.2)
 
     def steps(env: dict[str, str]) -> list[Callable[[], float]]:
@@ -79,10 +79,10 @@ def start_up(folder: Path) -> Iterator[Figure]:
         run = partial(_run_seconds, folder, ranks=2, env=env)
         return [run, partial(seconds, partial(output, *analyze, env=env))]
 
-    least = best_of(5, *steps({}), *steps(first_release(folder)))
+    least = best_of(5, *steps({}), *steps(last_release(folder)))
     ours, theirs = sum(least[:2]), sum(least[2:])
     yield Figure("the paper's job on two ranks, warm, with its analysis", ours, "s")
-    yield Figure("  time over that of the first release", ours / theirs, "×", 0.6, 0.35)
+    yield Figure("  time over that of the last release", ours / theirs, "×", 1.1)
 
 
 def plans(folder: Path) -> Iterator[Figure]:

@@ -72,7 +72,7 @@ class _SimulatedWorld:
     def send(self, rank: int, kind: int, content: Any = None) -> None:
         if kind == protocol.BATCH:
             pickle.dumps(content)
-            self._due.append((rank, content[0][0], 0))
+            self._due.append((rank, content.indices[0], 0))
 
     def poll(self) -> Message | None:
         if not self._due or (self._due[0][2] == _MINUTE and self._is_saving()):

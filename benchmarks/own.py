@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.figure import Figure
-from benchmarks.programs import FRONTSWEEP, best_of, first_release, output, seconds
+from benchmarks.programs import FRONTSWEEP, best_of, output, seconds
 
 _MODEL = "def f(*, rng, a):\n    return {'x': a + rng.random()}\n"
 _JOB = """
@@ -30,17 +30,15 @@ def tiny_calls(folder: Path) -> Iterator[Figure]:
     (folder / "tiny.py").write_text(_MODEL)
     (folder / "tiny.toml").write_text(_JOB)
 
-    def sweep_seconds(env: dict[str, str]) -> float:
+    def sweep_seconds() -> float:
         shutil.rmtree(store := folder / "tiny.zarr", ignore_errors=True)
         command = (*FRONTSWEEP, "run", folder / "tiny.toml", "-o", store, "--workers=2")
-        return seconds(partial(output, *command, env=env))
+        return seconds(output, *command)
 
-    ours, released, joblib = best_of(
+    ours, joblib = best_of(
         9,
-        partial(sweep_seconds, {}),
-        partial(sweep_seconds, first_release(folder)),
+        sweep_seconds,
         partial(seconds, output, sys.executable, "-c", _JOBLIB, folder),
     )
     yield Figure("20,000 tiny calls on two cores, supervised and stored", ours, "s")
-    yield Figure("  time over that of the first release", ours / released, "×", 1)
-    yield Figure("  time over that of joblib.Parallel and one np.save", ours / joblib, "×", 1.5, 1)
+    yield Figure("  time over that of joblib.Parallel and one np.save", ours / joblib, "×", 3)

@@ -14,7 +14,7 @@ import llvmlite.binding
 from benchmarks.figure import Skipped
 
 FRONTSWEEP = [sys.executable, "-P", "-m", "sweep"]
-_FIRST_RELEASE = "068af26"
+_LAST_RELEASE = "3f25838"
 # A process is charged for the memory of the one that started it, so a small one stands between.
 _WITH_PEAK_MEMORY = """
 import resource, subprocess, sys
@@ -46,13 +46,13 @@ def yardstick(name: str, folder: Path) -> Path:
     return folder / name
 
 
-def first_release(folder: Path) -> dict[str, str]:
-    """The environment in which `FRONTSWEEP` is the first release, taken from git's history."""
-    command = ["git", "-C", str(Path(__file__).parents[1]), "archive", _FIRST_RELEASE]
+def last_release(folder: Path) -> dict[str, str]:
+    """The environment in which `FRONTSWEEP` is the last release, taken from git's history."""
+    command = ["git", "-C", str(Path(__file__).parents[1]), "archive", _LAST_RELEASE]
     archive = subprocess.run(command, capture_output=True, check=False)
     if archive.returncode:
-        raise Skipped(f"this copy has no commit {_FIRST_RELEASE}")
-    (source := folder / "first-release").mkdir(exist_ok=True)
+        raise Skipped(f"this copy has no commit {_LAST_RELEASE}")
+    (source := folder / "last-release").mkdir(exist_ok=True)
     subprocess.run(["tar", "-x", "-C", source], input=archive.stdout, check=True)
     return {"PYTHONPATH": str(source)}
 

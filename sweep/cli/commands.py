@@ -1,6 +1,5 @@
 """The commands and their options."""
 
-import gc
 import json
 import re
 from pathlib import Path
@@ -12,6 +11,7 @@ from sweep.engine.backends.launcher import speaks_for_all
 from sweep.errors import InputError
 from sweep.resources import bundled_jobs, usable_cores
 from sweep.text import say, say_warning, suggestion
+from sweep.version import __version__
 
 _MOST_DRAWING = 4
 _PATH = click.Path(path_type=Path, readable=False)
@@ -63,7 +63,7 @@ def _shard(
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="frontsweep")
+@click.version_option(__version__)
 def frontsweep() -> None:
     """Run and analyse ensembles of stochastic fronts.
 
@@ -140,7 +140,6 @@ def analyze(store: Path, folder: Path) -> None:
     ds = reader.dataset()
     from sweep.analysis.report import write_report
 
-    gc.freeze()  # or a collection would copy every page that the forks share
     with reader.naming_damage():
         print(write_report(ds, folder, min(usable_cores(), _MOST_DRAWING)))
 

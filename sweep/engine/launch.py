@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -35,19 +36,18 @@ def launch(load: Callable[[], "Job"], path: Path, options: Options) -> Outcome:
 
 
 def _alone(job: "Job", path: Path, options: Options, launcher: Launcher | None) -> Outcome:
-    from sweep.engine.backends.local import Local
+    from sweep.engine.backends.inline import Inline
+    from sweep.engine.backends.local import local_backend
+    from sweep.engine.runner import run_job
 
     if launcher is None and (nodes := nodes_of_the_job()) > 1 and not options.shard:
         options.warn(f"this job has {nodes} nodes, but only this one is used: start with srun.")
     # `srun -n 1 -c 8` leaves the count to the cores it grants; `mpiexec -n 1` means one.
     workers = options.workers or (1 if launcher and launcher.name != SRUN else None)
-    with closing(Local(job.experiment, workers, launcher.cpus if launcher else 1)) as local:
-        from sweep.engine.backends.inline import Inline
-        from sweep.engine.runner import run_job
-
-        local.warm_up()
-        make = (lambda assignment, costs: Inline(assignment)) if options.debug else local.backend
-        return run_job(job, path, options, make, [host(launcher)])
+    if options.debug:
+        return run_job(job, path, options, lambda given, costs: Inline(given), [host(launcher)])
+    make_backend = partial(local_backend, workers=workers, cpus=launcher.cpus if launcher else 1)
+    return run_job(job, path, options, make_backend, [host(launcher)])
 
 
 def _on_ranks(

@@ -31,8 +31,9 @@ from sweep.tasks.experiment import UserFunction
 from sweep.tasks.grid import Indices
 from sweep.tasks.shards import shard_of_each
 from sweep.text import assignments, clock, counted, listed, on_command_line
+from sweep.version import __version__
 
-_VERSIONS = ("frontsweep", "numpy", "numba", "zarr")
+_LIBRARIES = ("numpy", "numba", "zarr")
 
 BackendMaker = Callable[[Assignment, np.ndarray], Backend]
 
@@ -138,7 +139,8 @@ def _now() -> str:
 def _run_record(
     manifest: Manifest, options: Options, ranks: int, stores: list[StoreReader]
 ) -> dict[str, Any]:
-    versions = {"python": platform.python_version(), **{name: version(name) for name in _VERSIONS}}
+    versions = {"python": platform.python_version(), "frontsweep": __version__}
+    versions |= {name: version(name) for name in _LIBRARIES}
     record = {"started": _now(), "ranks": ranks, "code": manifest.code, "versions": versions}
     if manifest.state:
         record["state"] = manifest.state

@@ -10,13 +10,11 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import starmap
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sweep.errors import FrontsweepError
 from sweep.tasks.experiment import Experiment, Failure, Result, Settings, Simulation, State
 from sweep.tasks.grid import Grid
-from sweep.tasks.packing import Packed, packed
 from sweep.tasks.values import Point, plain_task
 
 _REPORT_BYTES = 16_000_000
@@ -83,26 +81,6 @@ class Report:
     stop_reason: str | None = None  # a signal may reach only some ranks
     # From a process that has just loaded a function: the globals that differ from the master's.
     differences: dict[str, str] | None = None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Each name in a pickle is looked up, and a master reads thousands a second."""
-        worker, ended, *others = vars(self).values()
-        return _report, (worker, [*map(_plain, ended)], *others)
-
-
-def _plain(ended: Ended) -> tuple[Any, ...]:
-    task, outcome = ended
-    if isinstance(outcome, Result) and type(values := packed(outcome.values)) is Packed:
-        return task, values.layout, values.data, outcome.outputs, outcome.remark
-    return task, outcome
-
-
-def _ended(task: int, outcome: Any, data: bytes | None = None, *labels: Any) -> Ended:
-    return Ended(task, outcome if data is None else Result(Packed(outcome, data), *labels))
-
-
-def _report(worker: int, ended: list[tuple[Any, ...]], *others: Any) -> Report:
-    return Report(worker, [*starmap(_ended, ended)], *others)
 
 
 def work(

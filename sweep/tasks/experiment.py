@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from sweep.tasks.grid import Grid
 from sweep.tasks.outputs import Outputs
-from sweep.tasks.packing import packed
 from sweep.tasks.values import Point, Value
 
 Settings = Mapping[str, Any]
@@ -38,9 +37,6 @@ class Result(NamedTuple):
     values: Arrays
     outputs: Outputs | None = None  # None if they are just those that the experiment announced
     remark: str = ""  # a warning, which the user sees once
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Result, (packed(self.values), self.outputs, self.remark)
 
 
 class Failure(NamedTuple):

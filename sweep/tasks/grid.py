@@ -8,7 +8,7 @@ import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -141,21 +141,14 @@ def point_axis(names: Iterable[str], rows: Iterable[Row]) -> tuple[Row, ...]:
     return tuple(dict.fromkeys(zip(*columns, strict=True)))
 
 
-@lru_cache(maxsize=4096, typed=True)
-def _in_json(name: str, value: Value) -> str:
-    whole = int(value) if isinstance(value, float) and value.is_integer() else value
-    return json.dumps([name, whole], default=to_json)
-
-
 def task_digest(task: Point) -> bytes:
-    """Names a task by its values alone. 1 and 1.0 are the same value."""
-    pairs = ", ".join([_in_json(name, task[name]) for name in sorted(task)])
-    return hashlib.sha256(f"[{pairs}]".encode()).digest()[:16]
+    """Name a task by its values alone. 1 and 1.0 are the same value."""
+    pairs = [
+        (name, int(value) if isinstance(value, float) and value.is_integer() else value)
+        for name, value in sorted(task.items())
+    ]
+    return hashlib.sha256(json.dumps(pairs, default=to_json).encode()).digest()[:16]
 
 
 def task_seed(task: Point) -> np.random.SeedSequence:
-    return digest_seed(task_digest(task))
-
-
-def digest_seed(digest: bytes) -> np.random.SeedSequence:
-    return np.random.SeedSequence(np.frombuffer(digest, "<u4"))
+    return np.random.SeedSequence(np.frombuffer(task_digest(task), "<u4"))

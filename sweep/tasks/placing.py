@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from sweep.tasks.experiment import Result
 from sweep.tasks.outputs import RAGGED, SORTED, Outputs
-from sweep.tasks.packing import layout_of, stacked
 
 
 def is_missing(values: NDArray[Any]) -> NDArray[np.bool_]:
@@ -80,12 +79,14 @@ class Placing:
 
 def grouped(results: Mapping[int, Result], outputs: Outputs) -> tuple[list[int], list[Placing]]:
     """Results that are laid out alike are placed together. Returns their keys in that order."""
-    groups: dict[tuple[int, str | None], list[int]] = {}
+    groups: dict[int, list[int]] = {}
     for index, result in results.items():
-        groups.setdefault((id(result.outputs), layout_of(result.values)), []).append(index)
+        groups.setdefault(id(result.outputs), []).append(index)
 
     def placing(members: list[int]) -> Placing:
-        own, values = results[members[0]].outputs, stacked([results[i].values for i in members])
-        return Placing(own or outputs, outputs, len(members), values.__getitem__)
+        def read(name: str) -> list[Any]:
+            return [results[index].values[name] for index in members]
+
+        return Placing(results[members[0]].outputs or outputs, outputs, len(members), read)
 
     return list(chain.from_iterable(groups.values())), [*map(placing, groups.values())]

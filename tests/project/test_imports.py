@@ -20,7 +20,7 @@ FLOORS = [
     ("sweep.tasks",),
     ("sweep.stopping", "sweep.resources"),
     ("sweep.errors",),
-    ("sweep.text",),
+    ("sweep.text", "sweep.version"),
     ("lga", "theory"),
 ]
 PHYSICS = ("lga", "theory", "sweep.analysis", "sweep.experiments")

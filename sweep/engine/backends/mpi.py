@@ -39,7 +39,7 @@ class Ranks:
     def submit(self, worker: int, batch: Batch) -> None:
         self._last_sent = time.monotonic()
         if worker:
-            self._world.send(worker, protocol.BATCH, tuple(batch))  # pickles faster
+            self._world.send(worker, protocol.BATCH, batch)
             self._heard_at[worker] = self._clock.now()
         else:
             self._own.submit(worker, batch)

@@ -13,7 +13,7 @@ from sweep.engine.backends.threads import Threads
 from sweep.engine.backends.world import IDLE_NAP, World, nap
 from sweep.engine.supervision.keeper import Keeper
 from sweep.engine.supervision.supervisor import PickledAssignment
-from sweep.engine.worker import Assignment, Batch
+from sweep.engine.worker import Assignment
 from sweep.errors import EXIT_FAILED, FrontsweepError
 
 ASSIGNMENT, BATCH, RECALL, END, REPORT, ALIVE, GOODBYE = range(7)
@@ -71,7 +71,7 @@ class _Rank:
         elif self._worker is not None and kind == RECALL:
             self._worker.recall()
         elif self._worker is not None:
-            self._worker.submit(self._world.rank, Batch(*content))
+            self._worker.submit(self._world.rank, content)
             self._busy = True
 
     def _wait(self) -> None:

@@ -32,7 +32,10 @@ class ParentEnd:
     def __init__(self, end: socket.socket) -> None:
         end.setblocking(False)
         self.socket, self.unsent, self._unread = end, bytearray(), bytearray()
-        self.last_read = 0  # bytes
+
+    @property
+    def is_mid_message(self) -> bool:
+        return bool(self.unsent or self._unread)
 
     def send(self, message: Any) -> None:
         self.unsent += _framed(message)
@@ -46,11 +49,9 @@ class ParentEnd:
     def receive(self) -> list[Any]:
         self._flush()
         unread, messages, at = self._unread, [], 0
-        before = len(unread)
         with suppress(BlockingIOError, ConnectionError):
             while piece := self.socket.recv(2**18):
                 unread += piece
-        self.last_read = len(unread) - before
         while len(unread) >= (start := at + _HEADER):
             stop = start + int.from_bytes(unread[at:start])
             if stop > len(unread):
@@ -70,14 +71,12 @@ class ChildEnd:
     def __init__(self, descriptor: int) -> None:
         self._socket = socket.socket(fileno=descriptor)
         self._socket.setblocking(True)
-        self._watch = select.poll()
-        self._watch.register(self._socket, select.POLLIN)
 
     def send(self, message: Any) -> None:
         self._socket.sendall(_framed(message))
 
     def has_news(self) -> bool:
-        return bool(self._watch.poll(0))
+        return ready([self._socket], 0)
 
     def receive(self) -> Any:
         return pickle.loads(self._read(int.from_bytes(self._read(_HEADER))))

@@ -1,7 +1,6 @@
 """The child's own program: load the experiment, then tell of each task as it ends."""
 
 import faulthandler
-import gc
 import os
 import pickle
 import sys
@@ -11,10 +10,9 @@ from typing import NamedTuple
 
 from sweep.engine.supervision.channel import TRACE_SIGNAL, ChildEnd
 from sweep.engine.supervision.environment import limit_loaded_libraries, reopen_files
-from sweep.engine.worker import Assignment, Batch, Ended, work
+from sweep.engine.worker import Assignment, Batch, work
 from sweep.errors import FrontsweepError
-from sweep.tasks.experiment import Result, UserFunction
-from sweep.tasks.packing import packed
+from sweep.tasks.experiment import UserFunction
 
 BEGUN, FINISHED, RECALL = "begun", "finished", "recall"
 
@@ -44,7 +42,6 @@ def serve(descriptor: int, trace: int, inherited: Inherited | None = None) -> No
                 if isinstance(order := channel.receive(), Batch):
                     _work(assignment, order, channel)
     flush_output()
-    gc.freeze()  # collecting a compiler's objects on the way out would take half a second
 
 
 def _load(channel: ChildEnd, inherited: Inherited | None) -> Assignment | None:
@@ -66,20 +63,13 @@ def _load(channel: ChildEnd, inherited: Inherited | None) -> Assignment | None:
 
 
 def _work(assignment: Assignment, batch: Batch, channel: ChildEnd) -> None:
-    outputs, pid, is_first = None, os.getpid(), True
-
+    pid = os.getpid()
     began = time.monotonic()  # first, so that the slice ends here before it does for the supervisor
     channel.send(BEGUN)
     for event in work(assignment, batch, channel.has_news, began):
         if os.getpid() != pid:  # the function has forked, and both have returned
             os._exit(0)
-        if not isinstance(event, Ended) or not isinstance(result := event.outcome, Result):
-            channel.send(event)
-        elif is_first or result.outputs is not outputs or result.remark:
-            channel.send(event)
-            outputs, is_first = result.outputs, False
-        else:  # the labels take longer to pickle than the values
-            channel.send((event.task, packed(result.values)))
+        channel.send(event)
     flush_output()
     channel.send(FINISHED)
 

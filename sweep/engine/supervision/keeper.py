@@ -81,10 +81,6 @@ class Keeper:
         finally:
             os._exit(0)  # never back into the user's program
 
-    def warm_up(self) -> None:
-        with suppress(ConnectionError):
-            self.control.send(keeping.WARM_UP)
-
     def start_child(self, *descriptors: int) -> None:
         with suppress(ConnectionError):
             socket.send_fds(self.control, [keeping.START], descriptors)

@@ -1,7 +1,6 @@
 """The keeper's own program. It starts quickly, as every rank has one before MPI starts."""
 
 import ctypes
-import gc
 import os
 import signal
 import socket
@@ -12,7 +11,7 @@ from contextlib import suppress
 from sweep import stopping
 from sweep.engine.supervision.channel import TRACE_SIGNAL, ready
 
-WARM_UP, START, KILL, TRACE_AND_KILL = b"w", b"s", b"k", b"t"
+START, KILL, TRACE_AND_KILL = b"s", b"k", b"t"
 STATUS_BYTES = 4
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 
@@ -46,9 +45,11 @@ def keep(descriptor: int, parent: int) -> list[int]:
             order, descriptors, _, _ = socket.recv_fds(control, 1, 2)
             if not order:
                 break
-            if order in (WARM_UP, START):
-                _import_for_the_children()
             if order == START:
+                # Imported here once, and not again in each child that replaces a crashed one.
+                import sweep.engine.supervision.child
+                import sweep.experiments  # noqa: F401
+
                 if not (child := _fork([control, woken, waker])):
                     return descriptors
                 for passed in descriptors:
@@ -62,15 +63,6 @@ def keep(descriptor: int, parent: int) -> list[int]:
         os.kill(child, signal.SIGKILL)
         _kill_all(child)
     os._exit(0)
-
-
-def _import_for_the_children() -> None:
-    gc.disable()  # imports make little garbage, and looking for it is a fifth of their time
-    import sweep.engine.supervision.child
-    import sweep.experiments  # noqa: F401
-
-    gc.freeze()
-    gc.enable()
 
 
 def _fork(ours: list[socket.socket]) -> int:

@@ -17,8 +17,7 @@ from sweep.engine.supervision.channel import ParentEnd, ready
 from sweep.engine.supervision.keeper import Keeper
 from sweep.engine.worker import Assignment, Batch, Ended, Fault, Pace, Report, UnderWay
 from sweep.errors import FrontsweepError
-from sweep.tasks.experiment import Result, UserFunction
-from sweep.tasks.outputs import Outputs
+from sweep.tasks.experiment import UserFunction
 from sweep.text import listed
 
 # After a recall: for a call that is about to end, or a kernel that has a state to hand in.
@@ -57,7 +56,6 @@ class Supervisor:
         self._batch: Batch | None = None
         self._tasks: deque[int] = deque()  # those of the batch that it still holds
         self._report = Report(worker)
-        self._outputs: Outputs | None = None
         self._clock = stopwatch.Stopwatch()
         self._call_began = self._reported_at = self._looked_at = self._awake_at = 0.0
         self._recalled_at: float | None = None
@@ -92,10 +90,6 @@ class Supervisor:
             return []
         return [self._keeper.control, *([] if self._killed_for else [self.channel.socket])]
 
-    @property
-    def tasks_held(self) -> int:
-        return len(self._tasks) if self._batch else 0
-
     def submit(self, batch: Batch) -> None:
         self._recalled_at = None
         self._send(batch)
@@ -124,9 +118,7 @@ class Supervisor:
             for message in messages:
                 if not isinstance(message, UnderWay):
                     self._call_began = heard_at
-                if type(message) is tuple:  # the commonest: a result with the last one's labels
-                    self._end(Ended(message[0], Result(message[1], self._outputs)))
-                elif message == child.FINISHED:
+                if message == child.FINISHED:
                     return self._hand_in(busy=False)
                 elif isinstance(message, child.Loaded):
                     if not self._accept(message):
@@ -172,8 +164,6 @@ class Supervisor:
             state = message.state or (earlier.state if earlier else None)
             self._report.under_way = message._replace(state=state)
         else:
-            if isinstance(message.outcome, Result):
-                self._outputs = message.outcome.outputs
             self._end(message)
 
     def _end(self, ended: Ended) -> None:

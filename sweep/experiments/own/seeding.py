@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from sweep.experiments.own.global_generators import GlobalGenerators, shared_generator
 from sweep.experiments.own.inventory import Inventory, is_unset
-from sweep.experiments.own.twister import GlobalTwisters, shared_generator
 from sweep.text import listed
 
 _NUMBAS = "numba._helperlib"
@@ -28,7 +28,7 @@ class Seeder:
         usable = [pair for pair in reached if not isinstance(pair[1], random.SystemRandom)]
         self._reached = sorted(usable, key=lambda pair: pair[0])
         self._own = [(n, g) for n, g in self._reached if all(g is not s for s in self._shared)]
-        self._twisters = GlobalTwisters()
+        self._global_generators = GlobalGenerators()
         self._calls, self._digest = 0, b""
         self._states: list[str] = []
         self._before: tuple[list[str], list[int]] | None = None
@@ -38,7 +38,7 @@ class Seeder:
     def seed(self, digest: bytes) -> None:
         """Each gets a key of its own, as four of them are the same Mersenne Twister."""
         self._digest = digest
-        self._twisters.seed(digest)
+        self._global_generators.seed(digest)
         if numbas := sys.modules.get(_NUMBAS):
             self.seed_numba(numbas)
         for place, (name, generator) in enumerate(self._own):

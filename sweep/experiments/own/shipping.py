@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from sweep.experiments.own import numba_cache
+from sweep.experiments.own.global_generators import shared_generator
 from sweep.experiments.own.importing import import_from_source, import_function
 from sweep.experiments.own.state import Habits
-from sweep.experiments.own.twister import shared_generator
 
 
 class Origin(NamedTuple):

@@ -13,7 +13,7 @@ from support.processes import MPI_KINDS, mpiexec, on
 from support.stores import contents, model_job
 
 import sweep
-from sweep.experiments.own.twister import GlobalTwisters
+from sweep.experiments.own.global_generators import GlobalGenerators
 
 EVERY_GENERATOR = """
 import random
@@ -65,25 +65,30 @@ def test_the_stream_of_rng_is_that_of_the_first_release():
     assert run(lambda rng, x: {"y": rng.random()}, 1, x=1)[0].y.item() == 0.7781335659313106
 
 
-def test_writing_a_global_generators_state_equals_setting_it():
-    def draws(twisters):
-        twisters.seed(b"a task")
+def test_the_global_generators_give_the_numbers_of_release_3f25838():
+    def draws(*, rng, x):
         # An odd count leaves a spare deviate, which must not reach the next task.
-        return [random.gauss() for _ in range(701)], np.random.normal(size=701).tolist()
+        python, numpy = [random.gauss(0, 1) for _ in range(701)], np.random.normal(size=701)
+        return {"y": [python[0], python[-1], numpy[0], numpy[-1]]}
 
-    written, public = GlobalTwisters(), GlobalTwisters()
-    assert None not in (written._pythons, written._numpys, written._sources)
-    public._pythons = public._numpys = public._sources = None
-    assert draws(public) == draws(written) == draws(written)
-    written.seed(b"a task")
+    released = [
+        [0.27261315809146364, 0.036758973539583434, 0.4493774544967135, 0.8532078820479999],
+        [-1.8591097211319314, 0.36785205436279056, 1.0695326621465133, 0.32354122938403357],
+    ]
+    # A deviate's last bit may depend on the machine's logarithm.
+    np.testing.assert_allclose(run(draws, 2, x=1)[0].y, released, rtol=1e-14)
+
+
+def test_pythons_and_numpys_global_generators_share_no_state():
+    GlobalGenerators().seed(b"a task")
     assert not {*random.getstate()[1][:-1]} & {*np.random.get_state()[1].tolist()}
 
 
 def test_the_global_generators_of_different_tasks_are_independent():
-    twisters, tasks = GlobalTwisters(), 4000
+    generators, tasks = GlobalGenerators(), 4000
     draws = []
     for task in range(tasks + 1):
-        twisters.seed(task.to_bytes(16))
+        generators.seed(task.to_bytes(16))
         draws.append([random.random(), random.random(), *np.random.random(2)])
     beside = np.hstack([draws[1:], draws[:-1]])
 
