@@ -1,6 +1,10 @@
 """The analysis of Velikanov and Kapral's autocatalytic fronts, and where it stops holding.
 
-`Kinetics` gives the like for any other reaction.
+`Kinetics` gives mean field for any other reaction. Concentration is a/N and time is in 1/k1. In
+paper units a length is lattice spacings over √D, and a speed is (dx/dt)/√D.
+
+Functions broadcast over NumPy arrays and xarray DataArrays, unless they ask for a float. They give
+NaN where a thing does not exist, and raise ValueError for a parameter out of range.
 """
 
 from theory import master

@@ -12,7 +12,7 @@ from theory._broadcast import Values
 from theory._checks import arrays
 from theory._waves import Wave
 
-Rate = Callable[[np.ndarray], Any]
+RateFunction = Callable[[np.ndarray], Any]
 
 # Birzu, Hallatschek and Korolev's bound on the speed over the linear speed.
 _MOST_SEMI_PUSHED = 3 / (2 * math.sqrt(2))
@@ -23,15 +23,29 @@ _SCAN = np.union1d(np.linspace(0, 1, 2001), [*(near := np.geomspace(1e-7, 5e-4, 
 class Kinetics:
     """∂u/∂t = ∂²u/∂x² + f(u), with f = birth − death, in paper units with no lattice factor.
 
-    `birth` and `death` take an array of u = a/N, and give a node's events a unit time over N.
-    A front starts as a step of height `start`.
+    Parameters
+    ----------
+    birth, death : callable
+        Each takes an array of u = a/N, and gives a node's events per unit time, divided by N.
+    start : float
+        Height of the step from which a front starts.
+
+    Examples
+    --------
+    >>> allee = theory.Kinetics(lambda u: u * (1 - u) * (1 + 10 * u))
+    >>> print(round(allee.selected_speed, 3), allee.front_class)
+    2.683 pushed
+    >>> print(allee.front_diffusion(Dx=4, N=100).round(3))
+    0.086
     """
 
-    def __init__(self, birth: Rate, death: Rate = np.zeros_like, *, start: float = 1.0) -> None:
+    def __init__(
+        self, birth: RateFunction, death: RateFunction = np.zeros_like, *, start: float = 1.0
+    ) -> None:
         self.birth, self.death, self._start = birth, death, start
 
     def rate(self, u: Values) -> Values:
-        """f(u)."""
+        """f(u) per unit time, at each concentration `u`."""
         u = np.asarray(u, float)
         with np.errstate(all="ignore"):
             return (np.zeros(u.shape) + self.birth(u) - self.death(u))[()]
@@ -51,16 +65,17 @@ class Kinetics:
 
     @property
     def fixed_points(self) -> np.ndarray:
-        """The zeros of f from 0 to 1 at which it changes sign, or meets an end, rising."""
+        """The zeros of f at which it changes sign or meets u = 0 or 1, in rising order."""
         return np.array([u for u, _ in self._zeros])
 
     @property
     def stable_points(self) -> np.ndarray:
+        """Those of `fixed_points` to which a nearby uniform state returns."""
         return np.array([u for u, is_stable in self._zeros if is_stable])
 
     @cached_property
     def uniform_state(self) -> float:
-        """Where a uniform start settles."""
+        """The u at which a uniform start settles."""
         if not self._start and not self.rate(0.0) > 0:
             return 0.0
         stable = self.stable_points
@@ -81,7 +96,7 @@ class Kinetics:
 
     @cached_property
     def _wave(self) -> Wave | None:
-        """Of a terrace of plateaus, the front that leads is the fastest."""
+        """The leading wave, which in a terrace of plateaus is the fastest."""
         tops = [u for u in self.stable_points if 0 < u <= self.uniform_state]
         best = None
         for top in tops if np.isfinite(self._growth) else ():
@@ -92,22 +107,22 @@ class Kinetics:
 
     @property
     def plateau(self) -> float:
-        """Behind the front. Like all that follows, NaN if there is no front."""
+        """The u behind the front; NaN if there is no front."""
         return self._wave.plateau if self._wave else math.nan
 
     @property
     def linear_speed(self) -> float:
-        """2√f′(0); NaN where a few particles die out."""
+        """2√f′(0), in paper units; NaN where a few particles die out."""
         return 2 * math.sqrt(self._growth) if self._growth >= 0 else math.nan
 
     @property
     def selected_speed(self) -> float:
-        """The speed that a step reaches; negative if it retreats."""
+        """The speed that an initial step reaches, in paper units; negative if it retreats."""
         return self._wave.speed if self._wave else math.nan
 
     @property
     def front_class(self) -> str:
-        """One of "pulled", "semi-pushed" and "pushed"; or "none"."""
+        """One of "pulled", "semi-pushed" and "pushed"; or "none" if there is no front."""
         if self._wave is None:
             return "none"
         excess = self.selected_speed / self.linear_speed if self._growth > 0 else math.inf
@@ -116,17 +131,24 @@ class Kinetics:
         return "semi-pushed" if excess <= _MOST_SEMI_PUSHED * (1 + 10 * _RESOLVED) else "pushed"
 
     def wave_profile(self, z: Values) -> Values:
-        """u in the wave at the selected speed, with half the plateau at z = 0."""
+        """The selected wave's u, at distances `z` (paper units) ahead of half the plateau."""
         if (wave := self._wave) is None:
             return np.nan * np.asarray(z)
         logit = np.log(wave.u / (wave.plateau - wave.u))
         return wave.plateau * scipy.special.expit(np.interp(z, wave.z, logit, np.inf, -np.inf))
 
     def front_diffusion(self, Dx: Values, N: Values, width: Values = 1) -> Values:
-        """D_f of a pushed front, in spacings² a unit time; NaN for the other classes.
+        """D_f of a pushed front, in spacings² per unit time; NaN for the other classes.
 
-        `Dx` is g D. The front must be several spacings wide, and the strip narrow enough to keep
-        it flat. It includes the Dx/N that the automaton's shared direction adds.
+        The front must be several spacings wide, and the strip narrow enough to keep it flat.
+        D_f includes the Dx/N that the automaton's shared direction adds.
+
+        Parameters
+        ----------
+        Dx : array_like
+            Diffusion coefficient along x (spacings² per unit time): D times the lattice factor g.
+        N, width : array_like
+            Most particles on a node, and nodes across the strip.
         """
         Dx, N, width = arrays(D=Dx, N=N, width=width)
         return (np.sqrt(Dx) * self._noise / (N * width) + Dx / N)[()]

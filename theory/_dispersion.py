@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from theory._node import diffusion_matrix, reaction_step, substep_count, time_step
+from theory._node import diffusion_matrix, reaction_rates, reaction_step, substep_count, time_step
 
 LogGrowth = Callable[[float], float]
 
-# Rounding in the step's matrix hides a growth a step that is smaller than this.
+# Rounding in the step's matrix hides any growth per step that is smaller than this.
 _RESOLVED_GROWTH = 1e-13
 
 
@@ -23,7 +23,7 @@ def shared_direction(
     D: float, beta: float, N: int, jumps: np.ndarray, substeps: int | str
 ) -> LogGrowth:
     """All nodes jump one way in a step, so steps multiply and it is their logarithms that add."""
-    count = substep_count(D, beta, N, jumps.size, substeps)
+    count = substep_count(reaction_rates(D, beta, N, jumps.size), substeps, D)
     reaction = count * np.log1p(time_step(D, N, jumps.size) * beta / count)
     stay, move = np.log1p(-1 / N), -np.log(N)
     return lambda decay: reaction + np.logaddexp(stay, move + decay * jumps).mean()
@@ -35,7 +35,7 @@ def master(D: float, beta: float, N: int, jumps: np.ndarray, substeps: int | str
     Neighbours only feed a = 1, a term of rank one. So the largest eigenvalue is the Λ at which
     one arrival leads to one more, and banded solves find it with no dense eigenproblem.
     """
-    react = reaction_step(D, beta, N, jumps.size, substeps)[1:, 1:]
+    react = reaction_step(reaction_rates(D, beta, N, jumps.size), substeps, D)[1:, 1:]
     drain = scipy.sparse.csr_array(diffusion_matrix(0, N)[1:, 1:])
     decline = np.eye(N) - react - drain @ react
     lower, upper = scipy.linalg.bandwidth(decline)

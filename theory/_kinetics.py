@@ -10,28 +10,74 @@ _ROUNDING = 4 * np.finfo(float).eps
 
 @broadcasting()
 def alpha(N: Values, m: Values) -> Values:
-    """Strength of the correction, 1/(m (N − 1)), for N places a node and m neighbours."""
+    """The strength of the correction, α = 1/(m (N − 1)).
+
+    Parameters
+    ----------
+    N, m : array_like
+        Most particles on a node, and its number of neighbours.
+
+    Examples
+    --------
+    >>> print(1 / theory.alpha(N=21, m=6))
+    120.0
+    """
     N, m = arrays(N=N, m=m)
     return 1 / (m * (N - 1))
 
 
 @broadcasting()
 def critical_diffusion(beta: Values, alpha: Values) -> Values:
-    """D_cr = α/β, above which a few particles multiply. NaN at β = 0, where they never do."""
+    """D_cr = α/β (k1 spacings²), above which a few particles multiply; NaN at β = 0.
+
+    Parameters
+    ----------
+    beta, alpha : array_like
+        Net growth rate (k1), and `alpha(N, m)`.
+
+    Examples
+    --------
+    >>> print(theory.critical_diffusion(0.667, 1 / 120).round(5))
+    0.01249
+    """
     beta, alpha = arrays(beta=beta, alpha=alpha)
     return np.where(beta > 0, alpha / beta, np.nan)
 
 
 @broadcasting()
 def rate(a: Values, D: Values, beta: Values, alpha: Values) -> Values:
-    """The corrected rate a (β − a) − (α/D) a (1 − a)² at concentration `a`."""
+    """The corrected rate a (β − a) − (α/D) a (1 − a)², in k1.
+
+    Parameters
+    ----------
+    a : array_like
+        Concentration.
+    D, beta, alpha : array_like
+        Diffusion coefficient (k1 spacings²), net growth rate (k1), and `alpha(N, m)`.
+
+    Examples
+    --------
+    >>> print(theory.rate(0.5, D=1, beta=1, alpha=0))
+    0.25
+    """
     D, beta, alpha = arrays(D=D, beta=beta, alpha=alpha)
     return unchecked_rate(np.asarray(a, dtype=float), beta, alpha / D)
 
 
 @broadcasting(outputs=2)
 def fixed_points(D: Values, beta: Values, alpha: Values) -> tuple[Values, Values]:
-    """The rate's other two zeros, a1s ≥ a2s, of either sign. Mean field has no a2s."""
+    """The zeros (a1s, a2s) of `rate` beside 0: a1s ≥ a2s, of either sign. Mean field has no a2s.
+
+    Parameters
+    ----------
+    D, beta, alpha : array_like
+        Diffusion coefficient (k1 spacings²), net growth rate (k1), and `alpha(N, m)`.
+
+    Examples
+    --------
+    >>> print(np.round(theory.fixed_points(0.012, 0.667, 1 / 120), 3))
+    [0.477 0.083]
+    """
     D, beta, alpha = arrays(D=D, beta=beta, alpha=alpha)
     K = alpha / D
     root = np.sqrt(_difference(1.0, 4 * K * (1 - beta)))
@@ -43,10 +89,20 @@ def fixed_points(D: Values, beta: Values, alpha: Values) -> tuple[Values, Values
 
 @broadcasting()
 def zone(D: Values, beta: Values, alpha: Values) -> Values:
-    """Zone of the fixed-point diagram, or 0 where a parameter is NaN.
+    """The zone of the fixed-point diagram, or 0 where a parameter is NaN.
 
     1: no a1s or a2s. 2: both positive. 3: both negative. 4: D > D_cr, and a2s < 0 < a1s.
     The boundary lines belong to zones 2 and 3.
+
+    Parameters
+    ----------
+    D, beta, alpha : array_like
+        Diffusion coefficient (k1 spacings²), net growth rate (k1), and `alpha(N, m)`.
+
+    Examples
+    --------
+    >>> print(theory.zone([0.01, 0.012, 0.1], 0.667, 1 / 120))
+    [1 2 4]
     """
     D, beta, alpha = arrays(D=D, beta=beta, alpha=alpha)
     growth = dilute_growth(D, beta, alpha)
@@ -57,7 +113,18 @@ def zone(D: Values, beta: Values, alpha: Values) -> Values:
 
 @broadcasting()
 def plateau(D: Values, beta: Values, alpha: Values) -> Values:
-    """The concentration a1s behind a front. NaN unless it is positive (zones 2 and 4)."""
+    """The concentration a1s behind a front; NaN unless it is positive (zones 2 and 4).
+
+    Parameters
+    ----------
+    D, beta, alpha : array_like
+        Diffusion coefficient (k1 spacings²), net growth rate (k1), and `alpha(N, m)`.
+
+    Examples
+    --------
+    >>> print(theory.plateau([0.01, 0.1], 0.667, 1 / 120).round(3))
+    [  nan 0.657]
+    """
     upper, _ = fixed_points(D, beta, alpha)
     return np.where(np.isin(zone(D, beta, alpha), (2, 4)), upper, np.nan)
 
@@ -66,9 +133,19 @@ def plateau(D: Values, beta: Values, alpha: Values) -> Values:
 def eigenvalues(
     a: Values, v: Values, D: Values, beta: Values, alpha: Values
 ) -> tuple[Values, Values]:
-    """Both complex μ for which exp(μz) departs from the fixed point `a` of a wave at speed `v`.
+    """Both complex μ for which exp(μz) departs from a fixed point, the larger real part first.
 
-    The one with the larger real part comes first.
+    Parameters
+    ----------
+    a, v : array_like
+        Concentration at the fixed point, and the wave's speed (paper units).
+    D, beta, alpha : array_like
+        Diffusion coefficient (k1 spacings²), net growth rate (k1), and `alpha(N, m)`.
+
+    Examples
+    --------
+    >>> print(*theory.eigenvalues(0, v=2.5, D=1, beta=1, alpha=0))
+    (-0.5+0j) (-2+0j)
     """
     D, beta, alpha = arrays(D=D, beta=beta, alpha=alpha)
     a, v = np.asarray(a, dtype=float), np.asarray(v, dtype=float)

@@ -17,11 +17,24 @@ if TYPE_CHECKING:
 def solve_front(
     times: Values, x: Values, D: float, beta: float, alpha: float, *, initial: Values = None
 ) -> "xr.Dataset":
-    """Solve ∂a/∂t = ∂²a/∂x² + rate(a) from time 0; alpha = 0 is mean field.
+    """Solve ∂a/∂t = ∂²a/∂x² + rate(a) from time 0, for a Dataset of `profile` and `position`.
 
-    `x` holds evenly spaced cell centres in paper units; nothing flows through the ends.
-    `initial` is the concentration on `x`: by default the plateau (β if there is none) where
-    x < 0. Returns `profile` and `position` at `times`. The error is second order in the spacing.
+    Parameters
+    ----------
+    times : array_like
+        Increasing times of the output (1/k1).
+    x : array_like
+        Evenly spaced cell centres (paper units). Nothing flows through the ends.
+    D, beta, alpha : float
+        Diffusion coefficient (k1 spacings²), net growth rate (k1), and `alpha(N, m)`.
+    initial : array_like, optional
+        Concentration on `x`. By default the plateau (β if there is none) where x < 0.
+
+    Examples
+    --------
+    >>> front = theory.solve_front([5, 10], np.arange(-10, 30, 0.2), 0.1, 0.667, 1 / 120)
+    >>> print(front.position.values.round(1))
+    [3.5 9.3]
     """
     D, beta, alpha = numbers(D=D, beta=beta, alpha=alpha)
     times, x = sample_times(times), _grid(x)

@@ -19,8 +19,17 @@ _UNDERFLOW = 800.0  # decay lengths, beyond which a double holds 0
 def app_profile(z: Values, v: Values) -> Values:
     """The large-v approximation to the wave of ∂c/∂t = ∂²c/∂x² + c (1 − c).
 
-    `z` and `v` are in that equation's units, where no front is slower than 2: below, NaN.
-    Mean field in paper units is `beta * app_profile(z * sqrt(beta), 2)`.
+    Mean field in paper units is ``beta * app_profile(z * sqrt(beta), 2)``.
+
+    Parameters
+    ----------
+    z, v : array_like
+        Distance ahead of the front, and speed, in that equation's units. A v below 2 gives NaN.
+
+    Examples
+    --------
+    >>> print(theory.app_profile([-4, 0, 4], v=2).round(3))
+    [0.858 0.5   0.096]
     """
     z, v = np.asarray(z, dtype=float), np.asarray(v, dtype=float)
     leading = scipy.special.expit(-z / v)
@@ -31,7 +40,20 @@ def app_profile(z: Values, v: Values) -> Values:
 
 @broadcasting()
 def wave_profile(z: Values, D: Values, beta: Values, alpha: Values) -> Values:
-    """Concentration in the wave at `front_speed`, with half the plateau at z = 0 (paper units)."""
+    """The concentration in the wave that travels at `front_speed`.
+
+    Parameters
+    ----------
+    z : array_like
+        Distance ahead of where it is half the plateau (paper units).
+    D, beta, alpha : array_like
+        Diffusion coefficient (k1 spacings²), net growth rate (k1), and `alpha(N, m)`.
+
+    Examples
+    --------
+    >>> print(theory.wave_profile([-4, 0, 4], 0.1, 0.667, 1 / 120).round(3))
+    [0.533 0.329 0.103]
+    """
     D, beta, alpha = arrays(D=D, beta=beta, alpha=alpha)
     z, K, height, growth, pulled = np.broadcast_arrays(
         np.asarray(z, dtype=float),

@@ -33,10 +33,25 @@ def spreading_speed(
     *,
     substeps: Values = "auto",
 ) -> Values:
-    """The linear spreading speed along x: the least speed of any tail exp(−λx).
+    """The least speed along x of any faint tail exp(−λx), in paper units; NaN without growth.
 
-    `kind` is "shared_direction" (the automaton's rule, without crowding), "mean_field" (the
-    lattice difference equation) or "master" (the local master equation). NaN without growth.
+    Parameters
+    ----------
+    D, beta : array_like
+        Diffusion coefficient (k1 spacings²), and net growth rate (k1).
+    N : array_like
+        Most particles on a node.
+    lattice : {"triangular", "square", "chain"}, or an array of them
+    kind : {"shared_direction", "mean_field", "master"}
+        What the tail follows: the automaton's rule without crowding, the lattice difference
+        equation, or the local master equation.
+    substeps : int or "auto"
+        Reaction substeps per step; by default the fewest that keep probabilities valid.
+
+    Examples
+    --------
+    >>> print(theory.spreading_speed(0.1, 0.667, 21).round(4))
+    2.0715
     """
     speed = np.vectorize(functools.partial(_spreading_speed, _known(kind)), otypes=[float])
     return speed(*arrays(D=D, beta=beta, N=N), lattice, substeps)
@@ -53,11 +68,23 @@ def brunet_derrida_speed(
     *,
     substeps: Values = "auto",
 ) -> Values:
-    """`spreading_speed` less the asymptotic slowing by discreteness, π² λ² v''(λ)/(2 ln² n).
+    """`spreading_speed` less the slowing by discreteness, π² λ² v''(λ)/(2 ln² n), in paper units.
 
-    n = β N width is the number of particles a lattice spacing behind the front. The formula is
+    n = β N width is the number of particles per lattice spacing behind the front. The formula is
     the leading term as ln n → ∞, and only a guide at n of tens or hundreds. It takes the strip
     as mixed across its width. NaN where it gives no positive speed.
+
+    Parameters
+    ----------
+    D, beta, N, lattice, kind, substeps
+        As for `spreading_speed`.
+    width : array_like
+        Nodes across the strip.
+
+    Examples
+    --------
+    >>> print(theory.brunet_derrida_speed(0.5, 0.667, 21, "triangular", width=4).round(2))
+    1.3
     """
     speed = np.vectorize(functools.partial(_cutoff_speed, _known(kind)), otypes=[float])
     return speed(*arrays(D=D, beta=beta, N=N, width=width), lattice, substeps)

@@ -13,7 +13,7 @@ import numpy as np
 _REACH, _NODES = 18.0, 1801  # in the logit of u over the plateau
 
 
-def _fall(u: list[float], f: list[float], work: list[float], v: float, p: float) -> list[float]:
+def _slopes(u: list[float], f: list[float], work: list[float], v: float, p: float) -> list[float]:
     """p at each u from the first, as far as it stays above 0. `work` is ∫f du over each step."""
     found = [p]
     for before, after, rate, done in zip(u, u[1:], f[1:], work, strict=False):
@@ -29,7 +29,7 @@ def _fall(u: list[float], f: list[float], work: list[float], v: float, p: float)
 
 
 class Wave:
-    """`growth` is f′(0)."""
+    """The wave that an initial step selects, from `plateau` down to 0. `growth` is f′(0)."""
 
     def __init__(self, f: Callable[[np.ndarray], np.ndarray], plateau: float, growth: float):
         logit = np.linspace(_REACH, -_REACH, _NODES)
@@ -42,14 +42,14 @@ class Wave:
         self.speed, self.is_pulled = self._select()
 
     def decay(self, v: float) -> float:
-        """Of the steeper of the two tails at this speed."""
+        """The decay rate of the steeper of the two tails at this speed."""
         return (v + math.sqrt(max(0.0, v * v - 4 * self._growth))) / 2
 
     def _from_plateau(self, v: float) -> list[float]:
         dip = self.plateau - self.u[0]
         relaxation = max(self.f[0] / dip, 1e-300)
         root = math.sqrt(v * v + 4 * relaxation)
-        return _fall(
+        return _slopes(
             *self._steps, v, dip * (2 * relaxation / (root + v) if v > 0 else (root - v) / 2)
         )
 
@@ -79,14 +79,14 @@ class Wave:
             # An error grows toward the steep tail, so the lower half is stepped up from there.
             u, f, work = (part[::-1] for part in self._steps)
             start = self.decay(self.speed) * u[0]
-            up = _fall(u, f, [-done for done in work], self.speed, start)
+            up = _slopes(u, f, [-done for done in work], self.speed, start)
             kept = min(len(p), max(_NODES // 2, _NODES - len(up)))
             p = p[:kept] + up[: _NODES - kept][::-1]
         return np.array(p) if len(p) == _NODES else np.full(_NODES, np.nan)
 
     @cached_property
     def z(self) -> np.ndarray:
-        """Where each u is, from half the plateau."""
+        """The position of each u, measured from where u is half the plateau."""
         slowness = self.u * (1 - self.u / self.plateau) / self.steepness
         z = np.cumsum(np.append(0, slowness[:-1] + slowness[1:])) * _REACH / (_NODES - 1)
         return z - z[_NODES // 2]

@@ -23,7 +23,7 @@ def bistable(theta, r=4, **start):
         *((B, "pushed") for B in (4.05, 10, 1000)),
     ],
 )
-def test_hadeler_and_rothes_speeds_and_birzus_classes(B, kind):
+def test_allee_fronts_have_hadeler_and_rothes_speeds_and_birzus_classes(B, kind):
     exact = 2 if B <= 2 else np.sqrt(B / 2) * (1 + 2 / B)
     assert allee(B).selected_speed == pytest.approx(exact, rel=2e-5)
     assert allee(B).linear_speed == pytest.approx(2, abs=1e-8) and allee(B).front_class == kind
@@ -31,7 +31,7 @@ def test_hadeler_and_rothes_speeds_and_birzus_classes(B, kind):
 
 @pytest.mark.parametrize("theta", [0, 0.01, 0.25, 0.5, 0.7, 0.99])
 @pytest.mark.parametrize("r", [1e-3, 4])
-def test_nagumos_speed_and_profile(theta, r):
+def test_a_bistable_front_has_nagumos_speed_and_profile(theta, r):
     kinetics, z = bistable(theta, r), np.linspace(-12, 12, 49) / np.sqrt(r)
     exact = np.sqrt(r / 2) * (1 - 2 * theta)
     assert kinetics.selected_speed == pytest.approx(exact, abs=2e-5 * np.sqrt(r))
@@ -42,7 +42,7 @@ def test_nagumos_speed_and_profile(theta, r):
 
 
 @pytest.mark.parametrize("D", [0.0112, 0.012, 0.013, 0.1])
-def test_it_agrees_with_the_closed_forms_of_the_papers_equation(D):
+def test_kinetics_agrees_with_the_closed_forms_of_the_papers_equation(D):
     given, z = (D, 0.667, 1 / 120), np.linspace(-20, 20, 41)
     kinetics = Kinetics(lambda u: theory.rate(u, *given))
     assert kinetics.plateau == pytest.approx(theory.plateau(*given), abs=1e-12)
@@ -60,7 +60,7 @@ def test_it_agrees_with_the_closed_forms_of_the_papers_equation(D):
         bistable(0.3, start=0.2),
     ],
 )
-def test_where_there_is_no_front(kinetics):
+def test_kinetics_without_a_front_has_no_speed(kinetics):
     values = kinetics.selected_speed, kinetics.wave_profile(0), kinetics.front_diffusion(1, 9)
     assert np.isnan(values).all() and kinetics.front_class == "none"
 
@@ -99,7 +99,7 @@ def test_the_master_equation_takes_the_papers_rule_as_any_other():
     assert np.diff(fronts[0].position) == pytest.approx(np.diff(fronts[1].position), rel=5e-3)
 
 
-def test_the_master_equation_of_a_bistable_reaction():
+def test_the_stationary_state_of_a_bistable_reaction_is_the_fullest():
     schlogl = Kinetics(lambda u: 4 * u * u * (1 - u), lambda u: 0.5 * u)
     P = master.stationary(1.0, schlogl, 50, 4)
     c = P @ np.linspace(0, 1, 51)
@@ -108,3 +108,8 @@ def test_the_master_equation_of_a_bistable_reaction():
     assert master.stationary(1.0, bistable(0.7), 50, 4)[-1] == 1
     with pytest.raises(ValueError, match="not negative"):
         master.reaction_matrix(1.0, Kinetics(lambda u: u), 50, 4)
+
+
+def test_the_stationary_state_of_any_kinetics_is_nan_where_D_is_missing():
+    P = master.stationary([np.nan, 1.0], bistable(0.3), 5, 4)
+    assert np.isnan(P[0]).all() and P[1].sum() == pytest.approx(1)

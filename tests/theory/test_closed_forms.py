@@ -7,7 +7,7 @@ import theory
 ALPHA, BETA = 1 / 120, 0.667
 
 
-def test_the_papers_parameters():
+def test_closed_forms_at_the_papers_parameters():
     assert theory.alpha(21, 6) == pytest.approx(ALPHA)
     assert theory.critical_diffusion(BETA, ALPHA) == pytest.approx(0.0125, abs=5e-5)
     D = [0.1, 0.5, 1.0]
@@ -75,7 +75,7 @@ def test_the_leading_edge_oscillates_only_below_v_min():
     assert (first.imag != 0).tolist() == [True, False, False]
 
 
-def test_regimes_at_the_papers_beta():
+def test_front_regimes_at_the_papers_beta():
     D = [0.011, 0.0112, 0.012, 0.013, 0.014377, 0.014379]
     regimes = ["none", "bistable", "bistable", "pushed", "pushed", "pulled"]
     assert theory.front_regime(D, BETA, ALPHA).tolist() == regimes

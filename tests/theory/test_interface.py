@@ -46,12 +46,12 @@ def test_arrays_give_what_single_numbers_give(function):
     compare(function(np.array(DIFFUSION)[:, None], np.array(BETAS)), expected)
 
 
-def test_numbers_give_numbers():
+def test_single_numbers_give_scalars_and_not_arrays():
     assert isinstance(theory.v_min(1, 1, 0), float)
     assert isinstance(theory.front_regime(1, 1, 0), str)
 
 
-def test_distributions_gain_a_labelled_count():
+def test_distributions_of_a_data_array_gain_a_dimension_for_the_count():
     assert_allclose(master.binomial(BETA, 3).sel(a=3), BETA**3)
 
 

@@ -11,7 +11,7 @@ def concentration(distribution):
     return distribution @ np.linspace(0, 1, distribution.shape[-1])
 
 
-def test_matrices_for_two_places():
+def test_the_matrices_at_N_2_match_those_worked_by_hand():
     # h = 1/8
     reaction = np.array([[0, 0.25, 0], [0, -1.25, 0.5], [0, 1, -0.5]]) / 8
     assert_allclose(master.reaction_matrix(2, 0.75, 2, 2), reaction)
@@ -78,7 +78,7 @@ def test_the_stationary_state_is_a_self_consistent_null_vector(D, beta, N):
 
 
 @pytest.mark.parametrize("N", [2, 21, 1000])
-def test_the_state_fills_continuously_from_the_threshold(N):
+def test_the_stationary_state_fills_continuously_from_the_threshold(N):
     threshold = master.extinction_threshold(0.03, N, 6)
     beta = [0, threshold * (1 - 1e-6), threshold * (1 + 1e-6), 1]
     none, below, above, full = concentration(master.stationary(0.03, beta, N, 6))

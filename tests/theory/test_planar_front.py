@@ -55,7 +55,7 @@ def test_the_front_dies_below_the_threshold(beta):
     assert master.planar_front(300, (-5, 5), 0.03, beta, 21).profile.max() < 1e-6
 
 
-def test_many_places_follow_the_mean_field_equation():
+def test_a_front_at_large_N_follows_the_mean_field_equation():
     D, beta = 4.0, 0.5
     front = master.planar_front(0.1, (-4, 4), D, beta, 1000, "chain")
     # On a chain the two share a grid, so only terms in 1/N part them.

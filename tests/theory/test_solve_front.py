@@ -15,7 +15,7 @@ def ablowitz_zeppetella(x, t):
     return (1 + np.exp((x - 5 / np.sqrt(6) * t) / np.sqrt(6))) ** -2
 
 
-def test_converges_on_the_ablowitz_zeppetella_wave():
+def test_solve_front_converges_on_the_ablowitz_zeppetella_wave():
     errors = []
     for spacing in (0.2, 0.1):
         x = np.arange(-50, 70, spacing)
@@ -41,7 +41,7 @@ def test_a_steep_front_relaxes_as_one_over_t():
 
 
 @pytest.mark.parametrize("D", [0.013, 0.1])
-def test_agrees_with_py_pde(D):
+def test_solve_front_agrees_with_py_pde(D):
     pde = pytest.importorskip("pde")
     grid = pde.CartesianGrid([(-15, 35)], 250)
     x = grid.axes_coords[0]

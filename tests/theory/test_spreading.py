@@ -17,14 +17,14 @@ KINDS = ["mean_field", "shared_direction", "master"]
         ("master", [2.0429, 2.0182, 2.0104]),
     ],
 )
-def test_reference_speeds(kind, expected):
+def test_spreading_speeds_match_the_reference_values(kind, expected):
     speed = theory.spreading_speed([0.1, 0.5, 1], 0.667, 21, "triangular", kind)
     assert_allclose(speed, expected, atol=5e-5)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("lattice", "g"), [("triangular", 1.5), ("square", 1), ("chain", 1)])
-def test_the_continuum_limit(kind, lattice, g):
+def test_spreading_speeds_tend_to_the_continuum_limit(kind, lattice, g):
     speed = theory.spreading_speed(100, 1, 1000, lattice, kind)
     assert speed == pytest.approx(2 * np.sqrt(g), rel=2e-3)
 
@@ -62,7 +62,7 @@ def test_fast_reaction_advances_a_chain_whenever_the_direction_is_forward():
     assert np.isnan(theory.brunet_derrida_speed(D, 1, N, "chain", 1))
 
 
-def test_substeps_begin_where_the_papers_chain_ends():
+def test_substeps_are_needed_once_a_reaction_probability_passes_1():
     auto = theory.spreading_speed([0.0760, 0.0758], 0.667, 21)
     assert_allclose(auto, theory.spreading_speed([0.0760, 0.0758], 0.667, 21, substeps=[1, 2]))
     with pytest.raises(ValueError, match="use 2 or more"):
