@@ -27,7 +27,7 @@ _ONE_WORKER_SECONDS = 30
 
 
 def warm_seconds(folder: Path, *overrides: str) -> float:
-    """The paper's job with these changes, on one worker, compilation left out."""
+    """Time the paper's job with these changes, on one worker, without compilation."""
     store = folder / "warm.zarr"
     for changes in (("D=0.1", "seeds=1", "transient=0", "duration=1"), overrides):
         shutil.rmtree(store, ignore_errors=True)
@@ -51,7 +51,7 @@ def paper_against_plain_c(folder: Path) -> Iterator[Figure]:
     times = job.settings["transient"], job.settings["duration"]
 
     def plain_seconds() -> float:
-        """One seed of each point, times the seeds: each costs the same."""
+        """Time one seed of each point, and multiply by the seeds, which all cost the same."""
         runs = ((6, p["N"], p["width"], p["D"], p["beta"], 1, *times) for p in job.grid.points())
         return job.grid.seeds * sum(seconds(output, plain, *run, 1, 0) for run in runs)
 
@@ -86,7 +86,7 @@ def start_up(folder: Path) -> Iterator[Figure]:
 
 
 def plans(folder: Path) -> Iterator[Figure]:
-    """Of the ready jobs that `plan` can cost, with a tenth of their seeds or at least two."""
+    """Compare each ready job's plan with a run of a tenth of its seeds, or at least two."""
     for name in bundled_jobs():
         job = sweep.load_job(name)
         if job.estimates is None or job.adaptive:

@@ -25,7 +25,7 @@ from sweep.engine.backends.world import Message
 from sweep.engine.options import Options
 from sweep.engine.progress import silent
 from sweep.engine.runner import run_job
-from sweep.engine.supervision.keeper import Keeper
+from sweep.engine.supervision.fork_server import ForkServer
 from sweep.engine.worker import Ended, Report, UnderWay
 from sweep.store.manifest import PRIVATE
 from sweep.tasks.experiment import UserFunction
@@ -95,17 +95,17 @@ class _SimulatedWorld:
 
 
 def _number(value: int) -> bytes:
-    """As it stands in a pickle."""
+    """Return the bytes of a number as it stands in a pickle."""
     return pickle.BININT + value.to_bytes(4, "little")
 
 
-def _seconds_a_report(job: sweep.Job, store: Path, seconds: int) -> float:
-    """Of the processor or of the clock, which has the waits for the disk: whichever is more."""
+def _seconds_per_report(job: sweep.Job, store: Path, seconds: int) -> float:
+    """Return the larger of processor time and wall time, which includes waiting for the disk."""
     world: Any = _SimulatedWorld(job, store, seconds)
     clocks = time.process_time, time.perf_counter
     began = [clock() for clock in clocks]
     options = Options(say=silent, warn=silent)
-    run_job(job, store, options, lambda given, _: Ranks(given, world, Keeper(1)), world.hosts)
+    run_job(job, store, options, lambda given, _: Ranks(given, world, ForkServer(1)), world.hosts)
     return max(clock() - start for clock, start in zip(clocks, began, strict=True)) / world.reports
 
 
@@ -144,4 +144,4 @@ def capacity(folder: Path) -> Iterator[Figure]:
 
 if __name__ == "__main__":
     seconds, load = _CASES[sys.argv[1]]
-    print(_seconds_a_report(load(), Path(sys.argv[2], "s.zarr"), seconds))
+    print(_seconds_per_report(load(), Path(sys.argv[2], "s.zarr"), seconds))

@@ -58,7 +58,7 @@ def last_release(folder: Path) -> dict[str, str]:
 
 
 def mpiexec() -> str:
-    """The environment's own if it has one, as that is the library that mpi4py loads."""
+    """Prefer the environment's own mpiexec, which matches the library that mpi4py loads."""
     found = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
     if found is None:
         raise Skipped("there is no mpiexec")
@@ -90,6 +90,6 @@ def usage(*command: object) -> Usage:
 
 
 def best_of(rounds: int, *measures: Callable[[], float]) -> list[float]:
-    """The least of each, taken in turns so that a busy spell of the machine hits all alike."""
+    """Return the least of each measure. They take turns, so that a busy spell hits all alike."""
     taken = [[measure() for measure in measures] for _ in range(rounds)]
     return [min(column) for column in zip(*taken, strict=True)]

@@ -41,7 +41,7 @@ def many_tasks(folder: Path) -> Iterator[Figure]:
     yield Figure("  files and folders in the store", files, "", 20_000, 2000)
     lean = [f"--set={change}" for change in (*_tiny(100_000), "samples=10")]
     rate = 100_000 / usage(*FRONTSWEEP, "run", "paper", "-o", folder / "lean.zarr", *lean).seconds
-    yield Figure("the same with 11 samples a task in place of 201", rate, "tasks/s", 1000, 5000)
+    yield Figure("the same with 11 samples per task in place of 201", rate, "tasks/s", 1000, 5000)
     for name, used in many.items():
         what = f"{name}, {used.seconds:.1f} s: time over that of 10,000 tasks"
         yield Figure(what, used.seconds / few[name].seconds, "×", 10)

@@ -17,7 +17,7 @@ from sweep.analysis.crossing import Response, find_crossing
 
 
 def _width(beta: np.ndarray, lived: np.ndarray, runs: np.ndarray, start: float) -> float:
-    """Of the logistic curve that fits best."""
+    """Return the width of the logistic curve that fits best."""
 
     def misfit(guess: np.ndarray) -> float:
         z = (beta - guess[0]) / np.exp(guess[1])

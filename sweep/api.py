@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sweep import stopping
-from sweep.engine.backends.launcher import speaks_for_all
+from sweep.engine.backends.launcher import is_main_process
 from sweep.engine.launch import launch
 from sweep.engine.options import Options
 from sweep.engine.progress import silent
@@ -34,14 +34,52 @@ def run(
     task_timeout: float | None = None,
     debug: bool = False,
 ) -> "xr.Dataset":
-    """Compute what the store lacks of the job, and return the store, opened.
+    """Compute the tasks of a job that the store lacks, and return the store, opened.
 
-    `job` is a file, a bundled name, a mapping or a `Job`; `experiment` replaces the one it names.
-    Under an MPI launcher every rank must make this call. Failed tasks, or the time limit, give a
-    warning and NaN where results are missing. A signal saves, then raises KeyboardInterrupt (for
-    Ctrl-C) or SystemExit(75). With `debug`, tasks run in this process and their errors are raised.
+    Failed tasks, or the time limit, give a warning and leave NaN where results are missing.
+    Under an MPI launcher, every rank must make this call.
+
+    Parameters
+    ----------
+    job : str, path, mapping or Job
+        A job file, a ready job's name, the same tables as a mapping, or what `load_job` gave.
+    store : str or path
+        The Zarr store, which is created, resumed or extended.
+    experiment : str or callable, optional
+        Replaces the job's own: a built-in name, "module:function", or a function.
+    workers : int, optional
+        How many local cores to use, by default all. Under a launcher, the ranks do the work.
+    time_limit : float, optional
+        Save and stop after this many seconds.
+    checkpoint_every : float
+        The most work, in seconds, that a kill should cost.
+    accept_changed_function : bool
+        Keep the stored results of an earlier version of your function.
+    progress : bool
+        Show a progress bar and a summary.
+    task_timeout : float, optional
+        End a task after this many seconds, and count it as failed.
+    debug : bool
+        Run the tasks in this process, and raise their errors.
+
+    Returns
+    -------
+    xarray.Dataset
+        The whole store, as from `open`.
+
+    Raises
+    ------
+    FrontsweepError
+        If the job or the store is refused, or the run cannot go on.
+    KeyboardInterrupt, SystemExit
+        After saving: the first on Ctrl-C, and the second, with code 75, on SIGTERM or SIGUSR1.
+
+    Examples
+    --------
+    >>> job = {"parameters": {"D": [0.1, 0.3], "beta": 0.667}, "run": {"seeds": 4}}
+    >>> ds = sweep.run(job, "mine.zarr", progress=False)
     """
-    tell = say if progress and speaks_for_all() else silent
+    tell = say if progress and is_main_process() else silent
     options = Options(
         say=tell,
         warn=_warn,
@@ -60,14 +98,14 @@ def run(
         _pass_on_signal(stopped.reason)
         raise
     tell(outcome.lines[0])
-    if outcome.exit_code and speaks_for_all():
+    if outcome.exit_code and is_main_process():
         _warn(" ".join(outcome.lines[1:]))
     _pass_on_signal(outcome.stop_reason)
     return open(absolute)
 
 
 def _warn(*lines: str) -> None:
-    """From the user's own line, and each time: a second run with the same fault is no better."""
+    """Warn at the user's own line, and every time, even if an earlier run gave the same warning."""
     frame = sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("sweep."):
         frame = frame.f_back
@@ -84,12 +122,41 @@ def _pass_on_signal(reason: str | None) -> None:
 
 
 def open(store: str | os.PathLike[str]) -> "xr.Dataset":
-    """The store as a lazy Dataset. It may be unfinished, or still being written."""
+    """Open a store, which may be unfinished or still being written.
+
+    Parameters
+    ----------
+    store : str or path
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy variables over the swept parameters and `seed`, each with its `units`. `status` is 1
+        for a finished task.
+
+    Examples
+    --------
+    >>> mean_position = sweep.open("mine.zarr").position.sel(D=0.3).mean("seed")
+    """
     return StoreReader(Path(store).expanduser()).dataset()
 
 
 def failures(store: str | os.PathLike[str]) -> list[dict[str, Any]]:
-    """The `task`, `error` and `traceback` of each task that stands as failed."""
+    """List the tasks that have failed, and have not succeeded since.
+
+    Parameters
+    ----------
+    store : str or path
+
+    Returns
+    -------
+    list of dict
+        Each has the `task` (its parameter values and seed), the `error` and the `traceback`.
+
+    Examples
+    --------
+    >>> errors = {failure["error"] for failure in sweep.failures("mine.zarr")}
+    """
     return [failure._asdict() for failure in StoreReader(Path(store).expanduser()).failures()]
 
 
@@ -100,9 +167,31 @@ def replay(
     progress: bool = True,
     **more: Any,
 ) -> "xr.Dataset":
-    """Run one task of a built-in experiment again, and give its `counts` over time, y and x.
+    """Run one stored task of a built-in experiment again, and return its lattices.
 
-    Name it as in `replay(store, D=0.5, seed=3)`. It must reproduce what is stored.
+    Parameters
+    ----------
+    store : str or path
+    at : mapping, optional
+        Which task: a value for each swept parameter, and `seed` unless it is the first.
+    progress : bool
+        Show a progress bar.
+    **more
+        The same as `at`, as keywords.
+
+    Returns
+    -------
+    xarray.Dataset
+        `counts`, the particles on each node, over `time` (up to 61 samples), `y` and `x`.
+
+    Raises
+    ------
+    FrontsweepError
+        If the task is not done, or the replay does not reproduce what is stored.
+
+    Examples
+    --------
+    >>> lattices = sweep.replay("mine.zarr", D=0.3, seed=2, progress=False)
     """
     from sweep.engine import replay as replaying
 

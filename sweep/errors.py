@@ -8,9 +8,20 @@ EXIT_STOPPED = 75
 
 
 class FrontsweepError(Exception):
-    """A run could not go on. What was stored before stays, and running again resumes.
+    """Input was refused, or a run could not go on. What was stored before is kept.
 
-    Each argument is a line of the message, so that a line break within one is a user's text.
+    Parameters
+    ----------
+    *lines : str
+        The lines of the message. A control character within one is shown escaped.
+
+    Examples
+    --------
+    >>> try:
+    ...     sweep.load_job("paper", ["D=-1"])
+    ... except sweep.FrontsweepError as error:
+    ...     print(error)
+    D = -1: it should be greater than 0
     """
 
     exit_code = EXIT_FAILED

@@ -4,7 +4,7 @@ from pathlib import Path
 
 
 def usable_cores() -> int:
-    """As far as affinity and a container's limits allow."""
+    """Count the cores that affinity and a container's limits allow."""
     from loky import cpu_count
 
     return int(cpu_count())

@@ -40,7 +40,7 @@ def raise_if_requested() -> None:
 
 
 def catch_signals() -> dict[signal.Signals, Any]:
-    """Returns the handlers that were there before."""
+    """Turn the stop signals into a request to stop, and return their previous handlers."""
     if threading.current_thread() is not threading.main_thread():
         return {}
     return {number: signal.signal(number, _handle) for number in SIGNALS}

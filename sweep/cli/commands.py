@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from sweep.engine.backends.launcher import speaks_for_all
+from sweep.engine.backends.launcher import is_main_process
 from sweep.errors import InputError
 from sweep.resources import bundled_jobs, usable_cores
 from sweep.text import say, say_warning, suggestion
@@ -29,7 +29,7 @@ _accept_option = click.option(
 
 
 # For the batch scripts.
-_checked_option = click.option("--as-checked", "seal", hidden=True)
+_checked_option = click.option("--as-checked", "signature", hidden=True)
 
 
 def _seconds(context: click.Context, option: click.Parameter, text: str | None) -> float | None:
@@ -103,7 +103,9 @@ def frontsweep() -> None:
 @_accept_option
 @click.option("--debug", is_flag=True, help="Call your function in this process, for a debugger.")
 @_checked_option
-def run(job: str, store: Path, overrides: tuple[str, ...], seal: str | None, **options: Any) -> int:
+def run(
+    job: str, store: Path, overrides: tuple[str, ...], signature: str | None, **options: Any
+) -> int:
     """Compute what STORE lacks of JOB.
 
     JOB is a file or a bundled name, such as paper. Under mpirun or srun, the ranks do the work.
@@ -112,18 +114,18 @@ def run(job: str, store: Path, overrides: tuple[str, ...], seal: str | None, **o
     from sweep.engine.options import Options
 
     asked = Options(say=say, warn=say_warning, **options)
-    outcome = launch(lambda: _load(job, overrides, seal), store, asked)
-    if speaks_for_all():
+    outcome = launch(lambda: _load(job, overrides, signature), store, asked)
+    if is_main_process():
         for line in outcome.lines:
             say(line)
     return outcome.exit_code
 
 
-def _load(job: str, overrides: tuple[str, ...], seal: str | None = None) -> Any:
-    from sweep.cluster.seal import check_seal
+def _load(job: str, overrides: tuple[str, ...], signature: str | None = None) -> Any:
+    from sweep.cluster.signature import check_signature
     from sweep.job import load_job
 
-    check_seal(loaded := load_job(job, overrides), seal)
+    check_signature(loaded := load_job(job, overrides), signature)
     return loaded
 
 
@@ -224,17 +226,17 @@ def merge(
     job: str | None,
     overrides: tuple[str, ...],
     accept_changed_function: bool,
-    seal: str | None,
+    signature: str | None,
 ) -> None:
     """Join shards, or stores from different machines."""
     from sweep.cli.merge import merge
 
     if job is not None:
-        from sweep.engine.fitting import check_fits
+        from sweep.engine.compatibility import check_compatible
 
-        loaded = _load(job, overrides, seal)
+        loaded = _load(job, overrides, signature)
         for path in (store, *sources):
-            check_fits(loaded, path, accept_changed_function)
+            check_compatible(loaded, path, accept_changed_function)
     elif overrides or accept_changed_function:
         raise InputError("--set and --accept-changed-function are about a job: add --job")
     say(merge(sources, store))
@@ -255,7 +257,7 @@ def merge(
     "--tasks",
     "--ntasks",
     type=click.IntRange(1),
-    help="Ranks in all, or cores for each shard.  [default: 4 a node]",
+    help="Ranks in all, or cores for each shard.  [default: 4 per node]",
 )
 @click.option(
     "--time",

@@ -8,7 +8,7 @@ from typing import NoReturn
 import click
 
 from sweep.cli.commands import frontsweep
-from sweep.engine.backends.launcher import speaks_for_all
+from sweep.engine.backends.launcher import is_main_process
 from sweep.errors import EXIT_FAILED, EXIT_STOPPED, FrontsweepError
 from sweep.text import on_command_line, printable
 
@@ -16,7 +16,7 @@ from sweep.text import on_command_line, printable
 def run_and_exit() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    code = run_command() if speaks_for_all() else _run_as_silent_rank()
+    code = run_command() if is_main_process() else _run_as_silent_rank()
     gc.freeze()  # collecting the compiler's objects on the way out would take half a second
     sys.exit(code)
 
@@ -46,7 +46,7 @@ def run_command() -> int:
 
 
 def _run_as_silent_rank() -> int:
-    """Rank 0 gives the message and the code. A launcher would kill it for a code given here."""
+    """Return 0, or a launcher would kill rank 0 before it gives the message and the code."""
     if sys.argv[1:2] == ["run"] and not {"--help", "-h"} & set(sys.argv):
         with suppress(click.ClickException, FrontsweepError):
             _main()

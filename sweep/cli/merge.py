@@ -13,7 +13,7 @@ from sweep.text import counted, say
 
 
 def merge(sources: Sequence[Path], target: Path) -> str:
-    """A target that exists keeps what it has. Returns a line on the result."""
+    """Add the sources to the target, which keeps what it has. Returns a line for the user."""
     readers = [StoreReader(path) for path in dict.fromkeys(sources)]
     is_new = not target.exists()
     _joined([*filter(None, [find_store(target, checks_files=False)]), *readers])

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from sweep.engine.fitting import rounds_of
+from sweep.engine.compatibility import rounds_of
 from sweep.job import Job
 from sweep.job.adaptive import Search
 from sweep.store.arrays import task_chunks
@@ -15,7 +15,7 @@ _PROCESS_BYTES = 250e6  # Python with numba loaded
 
 
 def slowness() -> float:
-    """This CPU's time over a job's costs, which are the same everywhere as shards hang on them."""
+    """Return the factor from a job's costs to this CPU's seconds. Shards need fixed costs."""
     from llvmlite.binding import get_host_cpu_features  # not `cpu_has`, which loads numba
 
     with suppress(RuntimeError):  # LLVM does not know every CPU
@@ -52,13 +52,13 @@ def plan_lines(job: Job) -> list[str]:
         )
         files = chunks + len(task_bytes) + 2 * (len(grid.axes) + len(outputs.axes)) + 3
         rows |= {
-            "steps": f"{_span(steps.min(), steps.max())} a task, "
+            "steps": f"{_span(steps.min(), steps.max())} per task, "
             f"{_rough(steps @ least, steps @ most, 3)} in all",
             "substeps": _span(substeps.min(), substeps.max()),
             "core-hours": f"about {_rough(seconds @ least / 3600, seconds @ most / 3600, 2)} on "
             "cores like this one, if every task runs to its end",
             "longest task": f"about {clock(seconds.max())}",
-            "memory": f"about {_size(_PROCESS_BYTES + memory.max())} a worker",
+            "memory": f"about {_size(_PROCESS_BYTES + memory.max())} per worker",
             "store": f"{_size(most.sum() * sum(task_bytes))} before compression, in at most "
             f"{files:,} files",
         }

@@ -10,15 +10,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from sweep.cluster.seal import seal_of
-from sweep.engine.fitting import check_fits
+from sweep.cluster.signature import job_signature
+from sweep.engine.compatibility import check_compatible
 from sweep.engine.options import check_seconds
 from sweep.errors import FrontsweepError, InputError
 from sweep.job import Job, load_job
 from sweep.job.reading import find_job_file
 from sweep.resources import bundled
 
-_TASKS_A_NODE = 4
+_TASKS_PER_NODE = 4
 _WARNING_SECONDS = 120
 
 
@@ -40,10 +40,10 @@ class Request:
 
 
 def fill_template(job: str, store: Path, overrides: Sequence[str], request: Request) -> str:
-    """Paths go only into quoted shell variables: in an #SBATCH line, % and quotes are not text."""
+    """Return the script. Paths go only into shell variables, as #SBATCH lines expand % in them."""
     # Now, and not after a night in the queue.
     loaded = load_job(job, overrides)
-    check_fits(loaded, store, request.accept_changed_function)
+    check_compatible(loaded, store, request.accept_changed_function)
     if request.array is not None:
         _check_shards(loaded, Path(f"{store}.shards"), request.accept_changed_function)
     options = [f"--set={text}" for text in overrides]
@@ -55,7 +55,7 @@ def fill_template(job: str, store: Path, overrides: Sequence[str], request: Requ
         "frontsweep": [sys.executable, "-P", "-m", "sweep"],
         "job": [str(find_job_file(job).absolute()), *options],
         "options": [f"--task-timeout={request.task_timeout:g}"] if request.task_timeout else [],
-        "checked": seal_of(loaded),
+        "checked": job_signature(loaded),
         "store": str(store),
         "figures": f"{str(store).removesuffix('.zarr')}-figures",
         "retries": str(request.retries),
@@ -87,10 +87,10 @@ def fill_template(job: str, store: Path, overrides: Sequence[str], request: Requ
 
 
 def _check_shards(job: Job, folder: Path, accept_changed_function: bool) -> None:
-    """The merge would take in whatever an earlier array left."""
+    """Refuse the shards of another job, which the merge would otherwise take in."""
     for shard in sorted(folder.glob("*.zarr")):
         try:
-            check_fits(job, shard, accept_changed_function)
+            check_compatible(job, shard, accept_changed_function)
         except InputError as error:
             raise InputError(
                 f"{folder}/ holds shards of another job: move it away, or use another store.",
@@ -114,7 +114,7 @@ def _directives(request: Request, name: str) -> dict[str, object]:
                 f"--tasks {request.tasks} cannot fill {nodes} nodes: it counts the ranks on all "
                 "of them"
             )
-        found |= {"nodes": nodes, "ntasks": request.tasks or nodes * _TASKS_A_NODE}
+        found |= {"nodes": nodes, "ntasks": request.tasks or nodes * _TASKS_PER_NODE}
     elif (request.nodes or 1) > 1 or request.launcher or request.mpi:
         raise InputError(
             "a shard of --array runs on one node with no MPI: drop --nodes, --launcher and --mpi"
@@ -122,7 +122,7 @@ def _directives(request: Request, name: str) -> dict[str, object]:
     else:
         found |= {
             "array": f"0-{request.array - 1}",
-            "cpus-per-task": request.tasks or _TASKS_A_NODE,
+            "cpus-per-task": request.tasks or _TASKS_PER_NODE,
         }
     for option, value in (("partition", request.partition), ("account", request.account)):
         if value is not None:
@@ -136,7 +136,7 @@ def _directives(request: Request, name: str) -> dict[str, object]:
 
 
 def _log_pattern(name: str) -> str:
-    """SLURM puts the working folder before a bare name, and then expands any % in both."""
+    """Escape any % in the working folder, which SLURM puts before a bare name and then expands."""
     folder = str(Path.cwd())
     if "%" not in folder:
         return name
@@ -146,7 +146,7 @@ def _log_pattern(name: str) -> str:
 
 
 def _seconds(limit: str) -> int:
-    """0 for no limit, as for SLURM."""
+    """Convert a SLURM time limit to seconds. As for SLURM, 0 means no limit."""
     if limit.upper() in ("UNLIMITED", "INFINITE"):
         return 0
     found = re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", limit)
@@ -183,7 +183,7 @@ def _further_directive(text: str) -> str:
 
 
 def submit(script: str, is_array: bool) -> str:
-    """Returns what SLURM answered. It keeps its own copy of the script."""
+    """Submit the script, of which SLURM keeps its own copy, and return SLURM's answer."""
     if shutil.which("sbatch") is None:
         raise InputError(
             "sbatch is not on the PATH: submit from a login node, or drop --submit to print the "

@@ -10,7 +10,7 @@ from sweep import stopping
 from sweep.engine.backends.launcher import SRUN, Launcher, find_launcher, host, nodes_of_the_job
 from sweep.engine.backends.world import World
 from sweep.engine.options import Options, Outcome
-from sweep.engine.supervision.keeper import Keeper
+from sweep.engine.supervision.fork_server import ForkServer
 from sweep.errors import FrontsweepError, InputError
 from sweep.text import option
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def launch(load: Callable[[], "Job"], path: Path, options: Options) -> Outcome:
-    """Every rank returns the same outcome or raises the same error. Only rank 0 reads the job."""
+    """Run the job, which only rank 0 loads. Every rank gets the same outcome or error."""
     options.check()
     launcher = find_launcher()
     with stopping.listening(options.time_limit):
@@ -29,9 +29,9 @@ def launch(load: Callable[[], "Job"], path: Path, options: Options) -> Outcome:
             from sweep.engine.backends.mpi_start import start_mpi
 
             # Before MPI starts, as starting a process afterwards can crash a rank.
-            with closing(Keeper(launcher.cpus)) as keeper:
+            with closing(ForkServer(launcher.cpus)) as server:
                 if mpi := start_mpi(launcher):
-                    return _on_ranks(load, path, options, World(mpi, host(launcher)), keeper)
+                    return _on_ranks(load, path, options, World(mpi, host(launcher)), server)
         return _alone(load(), path, options, launcher)
 
 
@@ -51,12 +51,12 @@ def _alone(job: "Job", path: Path, options: Options, launcher: Launcher | None) 
 
 
 def _on_ranks(
-    load: Callable[[], "Job"], path: Path, options: Options, world: World, keeper: Keeper
+    load: Callable[[], "Job"], path: Path, options: Options, world: World, server: ForkServer
 ) -> Outcome:
     from sweep.engine.backends import mpi, rank
 
     if world.rank:
-        ending = rank.serve(world, keeper)
+        ending = rank.serve(world, server)
         if isinstance(ending, FrontsweepError):
             raise ending
         return ending
@@ -66,7 +66,7 @@ def _on_ranks(
         from sweep.engine.runner import run_job
 
         ending = run_job(
-            job, path, options, lambda given, costs: mpi.Ranks(given, world, keeper), world.hosts
+            job, path, options, lambda given, costs: mpi.Ranks(given, world, server), world.hosts
         )
         return ending
     except FrontsweepError as error:

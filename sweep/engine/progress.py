@@ -19,7 +19,7 @@ def _in_notebook() -> bool:
 
 
 class Progress:
-    """Measured in estimated cost, as the long tasks go first."""
+    """Progress is measured in estimated cost and not in tasks, as the long tasks go first."""
 
     def __init__(
         self, tasks: int, cost: float, say: Callable[[str], None], noun: str = "tasks"

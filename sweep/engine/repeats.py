@@ -28,28 +28,28 @@ def repeated_seeds(writer: StoreWriter, new: Indices) -> str | None:
     done[points] = writer.status.reshape(done.shape)[points] == DONE
     keys = np.zeros(grid.size, np.uint64)
     sums: list[tuple[NDArray, Flags]] = []
-    twins = _has_twin(keys.reshape(done.shape), done)
+    duplicates = _has_duplicate(keys.reshape(done.shape), done)
     # The smallest output alone usually tells all the seeds apart.
     for name in sorted(outputs.variables, key=outputs.bytes):
-        if not twins.any():
+        if not duplicates.any():
             return None
         total: NDArray = np.zeros(grid.size)
-        for tasks, values in writer.existing.rows(name, twins.ravel()):
+        for tasks, values in writer.existing.rows(name, duplicates.ravel()):
             if values.dtype.kind == "T":
                 values = np.vectorize(lambda text: float(hash(text) % 2**32))(values.astype(object))
             words = np.ascontiguousarray(values).reshape(len(tasks), -1).view(np.uint64)
             odd = np.random.PCG64(len(sums)).random_raw(words.shape[1]) | np.uint64(1)
             keys[tasks] += ((words ^ (words >> np.uint64(32))) * odd).sum(axis=1)
             total[tasks] = np.nan_to_num(words.view(float), posinf=0, neginf=0).sum(axis=1)
-        sums.append((total.reshape(done.shape), twins))
-        twins = twins & _has_twin(keys.reshape(done.shape), twins)
+        sums.append((total.reshape(done.shape), duplicates))
+        duplicates = duplicates & _has_duplicate(keys.reshape(done.shape), duplicates)
 
-    frozen = twins.any(axis=1) & ~_varies(keys.reshape(done.shape), done)
+    frozen = duplicates.any(axis=1) & ~_varies(keys.reshape(done.shape), done)
     continuous, suspect = False, np.zeros(len(done), bool)
     for total, read in sums:
         varies = _varies(total, read)[:, None]
         continuous = continuous or bool(_have_all_digits(total, read & varies).any())
-        suspect |= _have_all_digits(total, twins & varies).any(axis=1)
+        suspect |= _have_all_digits(total, duplicates & varies).any(axis=1)
     if continuous or (frozen == (done.sum(axis=1) > 1)).all():
         suspect |= frozen
     if not suspect.any():
@@ -58,12 +58,12 @@ def repeated_seeds(writer: StoreWriter, new: Indices) -> str | None:
     point = grid.swept_in(first * grid.seeds)
     del point["seed"]
     where = f" at {counted(int(suspect.sum()), 'point')}, such as {assignments(point)}"
-    share = f"{twins[first].sum():,} of {done[first].sum():,}"
+    share = f"{duplicates[first].sum():,} of {done[first].sum():,}"
     return f"seeds gave identical outputs{where if point else ''} ({share} seeds)"
 
 
-def _has_twin(keys: NDArray[np.uint64], among: Flags) -> Flags:
-    """Within each row."""
+def _has_duplicate(keys: NDArray[np.uint64], among: Flags) -> Flags:
+    """Flag each key that equals another in its row."""
     order = np.lexsort([keys, ~among], axis=1)
     ranked, counts = (np.take_along_axis(array, order, axis=1) for array in (keys, among))
     same = (ranked[:, 1:] == ranked[:, :-1]) & counts[:, 1:]
@@ -79,7 +79,7 @@ def _varies(values: NDArray, among: Flags) -> Flags:
 
 
 def _have_all_digits(values: NDArray[np.float64], among: Flags) -> Flags:
-    """Unlike a count, or a ratio of counts. Only the first few are looked at."""
+    """Flag values that are not counts or ratios of counts. Only the first few are looked at."""
     found = np.zeros(values.shape, bool)
     for i in np.flatnonzero(among & np.isfinite(values) & (values != values.round()))[
         :_MOST_LOOKED_AT

@@ -15,12 +15,12 @@ import numpy as np
 
 from sweep import stopping
 from sweep.engine.backends import Backend
-from sweep.engine.fitting import check_fits, manifest_for, places_in, rounds_of
-from sweep.engine.ledger import Agenda, Ledger, Tally
+from sweep.engine.compatibility import check_compatible, manifest_for, places_in, rounds_of
 from sweep.engine.options import Options, Outcome
+from sweep.engine.recorder import Recorder, Tally, WorkList
 from sweep.engine.repeats import repeated_seeds
 from sweep.engine.scheduler import Scheduler
-from sweep.engine.worker import Assignment, Pace
+from sweep.engine.worker import Assignment, Timing
 from sweep.errors import EXIT_FAILED, EXIT_STOPPED
 from sweep.job import Job
 from sweep.sampling.queue import Queue
@@ -41,33 +41,38 @@ BackendMaker = Callable[[Assignment, np.ndarray], Backend]
 def run_job(
     job: Job, path: Path, options: Options, make_backend: BackendMaker, hosts: Sequence[str]
 ) -> Outcome:
-    """`hosts` are those of each rank."""
+    """Compute what the store lacks of the job. `hosts` has the host of each rank."""
     began, say, accept = time.monotonic(), options.say, options.accept_changed_function
-    check_fits(job, path, accept)
+    check_compatible(job, path, accept)
     other = find_store(options.skip_done_in) if options.skip_done_in else None
     stores = [(other, places_in(other, job, accept))] if other else []
     stopping.raise_if_requested()
 
     # Absolute, as a user's function may change the working folder.
-    with open_for_writing(path.absolute(), say, mends=True) as writer:
+    with open_for_writing(path.absolute(), say, repairs=True) as writer:
         _prepare(writer, job, options, len(hosts), other)
         assert writer.existing is not None
         places = writer.manifest.grid.indices_of(job.grid)
-        agenda = _agenda(job, options, [*stores, (writer.existing, places)])
-        if rounds := agenda.rounds:
+        work_list = _work_list(job, options, [*stores, (writer.existing, places)])
+        if rounds := work_list.rounds:
             writer.set_spare(places[rounds.open_tasks()], [places[t] for t in rounds.take_spare()])
-        opening, tally = _opening(agenda, writer.has_checkpoint(places[agenda.tasks])), Tally()
-        if len(agenda.tasks):
-            pace = Pace(float(options.checkpoint_every), float(options.task_timeout or math.inf))
-            assignment = Assignment(job.experiment, job.grid, job.settings, pace)
-            with closing(make_backend(assignment, agenda.costs[agenda.tasks])) as backend:
+        opening, tally = (
+            _opening(work_list, writer.has_checkpoint(places[work_list.tasks])),
+            Tally(),
+        )
+        if len(work_list.tasks):
+            timing = Timing(
+                float(options.checkpoint_every), float(options.task_timeout or math.inf)
+            )
+            assignment = Assignment(job.experiment, job.grid, job.settings, timing)
+            with closing(make_backend(assignment, work_list.costs[work_list.tasks])) as backend:
                 say(f"{opening} {_in_use(len(backend.workers), hosts)}")
-                tally = _compute(assignment, backend, agenda, writer, options)
+                tally = _compute(assignment, backend, work_list, writer, options)
         else:
             say(f"{opening} {_in_use(0, hosts)}")
         writer.update_run(ended=_now(), done=tally.done, failed=tally.failed)
         writer.record_ending(_ending(tally))
-        for warning in _warnings(job, agenda, writer, tally):
+        for warning in _warnings(job, work_list, writer, tally):
             options.warn(warning)
     for name, count in (+tally.alerts).items():
         say(f"Warning: {counted(count, 'task')} {job.experiment.alerts[name]}.")
@@ -89,39 +94,43 @@ def _prepare(
     writer.lay_out(replace(manifest, runs=[*manifest.runs, record]))
 
 
-def _agenda(job: Job, options: Options, stores: list[tuple[StoreReader, Indices]]) -> Agenda:
-    """Each store comes with the places of the job's tasks in it."""
+def _work_list(job: Job, options: Options, stores: list[tuple[StoreReader, Indices]]) -> WorkList:
+    """Find the tasks that no store has done. Each store comes with its index of each task."""
     costs = job.costs()
     if rounds := rounds_of(job, options.shard):
         for store, places in stores:
             rounds.findings.load(store, places)
-        return Agenda(np.array(rounds.start(), np.int64), rounds.reused, costs, rounds)
+        return WorkList(np.array(rounds.start(), np.int64), rounds.reused, costs, rounds)
     wanted, done = np.ones(job.grid.size, bool), np.zeros(job.grid.size, bool)
     if options.shard is not None:
         wanted = shard_of_each(costs, options.shard[1]) == options.shard[0]
     for store, places in stores:
         done |= (places >= 0) & (store.status.ravel()[places] == DONE)
-    return Agenda(np.flatnonzero(wanted & ~done), int((wanted & done).sum()), costs, None)
+    return WorkList(np.flatnonzero(wanted & ~done), int((wanted & done).sum()), costs, None)
 
 
 def _compute(
-    assignment: Assignment, backend: Backend, agenda: Agenda, writer: StoreWriter, options: Options
+    assignment: Assignment,
+    backend: Backend,
+    work_list: WorkList,
+    writer: StoreWriter,
+    options: Options,
 ) -> Tally:
     writer.update_run(workers=len(backend.workers))
-    setbacks = writer.setbacks(writer.manifest.grid.indices_of(assignment.grid)[agenda.tasks])
-    queue = Queue(agenda.tasks, agenda.costs, len(backend.workers), setbacks)
-    with closing(Ledger(assignment, writer, agenda, options)) as ledger:
-        Scheduler(backend, queue, ledger).run()
-    return ledger.tally
+    setbacks = writer.setbacks(writer.manifest.grid.indices_of(assignment.grid)[work_list.tasks])
+    queue = Queue(work_list.tasks, work_list.costs, len(backend.workers), setbacks)
+    with closing(Recorder(assignment, writer, work_list, options)) as recorder:
+        Scheduler(backend, queue, recorder).run()
+    return recorder.tally
 
 
-def _warnings(job: Job, agenda: Agenda, writer: StoreWriter, tally: Tally) -> list[str]:
+def _warnings(job: Job, work_list: WorkList, writer: StoreWriter, tally: Tally) -> list[str]:
     found = [*job.warnings, *_renamed(writer.manifest)]
     if isinstance(job.experiment, UserFunction) and tally.done and not tally.left:
-        tasks = writer.manifest.grid.indices_of(job.grid)[agenda.tasks]
+        tasks = writer.manifest.grid.indices_of(job.grid)[work_list.tasks]
         if finding := repeated_seeds(writer, tasks):
             found.append(f"{finding}. {job.experiment.repeated_seeds_advice}")
-    return found + (agenda.rounds.warnings() if agenda.rounds else [])
+    return found + (work_list.rounds.warnings() if work_list.rounds else [])
 
 
 def _renamed(manifest: Manifest) -> list[str]:
@@ -152,12 +161,12 @@ def _run_record(
     return record
 
 
-def _opening(agenda: Agenda, has_checkpoint: np.ndarray) -> str:
-    reused, missing = agenda.reused, len(agenda.tasks)
+def _opening(work_list: WorkList, has_checkpoint: np.ndarray) -> str:
+    reused, missing = work_list.reused, len(work_list.tasks)
     line = f"{counted(reused + missing, 'task')}: {reused:,} reused, {missing:,} to run"
     if has_checkpoint.any():
         line += f" ({has_checkpoint.sum():,} from a checkpoint)"
-    return f"{line}, then as many as are needed." if agenda.rounds and missing else f"{line}."
+    return f"{line}, then as many as are needed." if work_list.rounds and missing else f"{line}."
 
 
 def _in_use(workers: int, hosts: Sequence[str]) -> str:
@@ -167,7 +176,7 @@ def _in_use(workers: int, hosts: Sequence[str]) -> str:
 
 
 def _ending(tally: Tally) -> str:
-    """For a batch script: a launcher's exit code is not always the run's."""
+    """Say in a word how the run ended, as a batch script cannot trust a launcher's exit code."""
     if not tally.left:
         return "failed" if tally.failed else "complete"
     return "stuck" if tally.abandoned and not tally.advanced else "stopped"

@@ -1,4 +1,4 @@
-"""Time that a process has been awake to see."""
+"""A clock that stands still while this process is suspended."""
 
 import time
 
@@ -7,7 +7,7 @@ _LONGEST_STEP = 2.0
 
 
 class Stopwatch:
-    """A job that was suspended as a whole has no part that hung. Read it often."""
+    """With it, a job that was suspended as a whole does not seem to have hung. Read it often."""
 
     def __init__(self) -> None:
         self._seen, self._read_at = 0.0, time.monotonic()

@@ -22,7 +22,7 @@ _TRACEBACK_CHARACTERS = 4000
 _SLICE_SECONDS = 1.0
 
 
-class Pace(NamedTuple):
+class Timing(NamedTuple):
     checkpoint_every: float
     task_timeout: float = math.inf
 
@@ -31,7 +31,7 @@ class Pace(NamedTuple):
         return min(_SLICE_SECONDS, self.checkpoint_every)
 
     @property
-    def too_long(self) -> str:
+    def timeout_message(self) -> str:
         return f"ended by the task timeout of {self.task_timeout:g} s"
 
 
@@ -41,7 +41,7 @@ class Assignment(NamedTuple):
     experiment: Experiment
     grid: Grid
     settings: Settings
-    pace: Pace
+    timing: Timing
 
 
 class Batch(NamedTuple):
@@ -90,8 +90,8 @@ def work(
     began: float,
     raising: bool = False,
 ) -> Iterator[Ended | UnderWay]:
-    experiment, grid, settings, pace = assignment
-    slice_ends, size = began + pace.slice_seconds, 0
+    experiment, grid, settings, timing = assignment
+    slice_ends, size = began + timing.slice_seconds, 0
     for index in batch.indices:
         outcome: Result | Fault
         try:
@@ -99,7 +99,9 @@ def work(
             if batch.state is not None and index == batch.indices[0]:
                 simulation.restore(batch.state)
             if (fraction := simulation.advance()) < 1:
-                yield from _go_on(simulation, index, fraction, pace, slice_ends, recalled)
+                yield from _advance_to_end(
+                    simulation, index, fraction, timing, slice_ends, recalled
+                )
             outcome = simulation.result()
             for value in outcome.values.values():
                 size += getattr(value, "nbytes", 0)
@@ -119,32 +121,32 @@ class _Recalled(Exception):
     pass
 
 
-def _go_on(
+def _advance_to_end(
     simulation: Simulation,
     index: int,
     fraction: float,
-    pace: Pace,
+    timing: Timing,
     slice_ends: float,
     recalled: Callable[[], object],
 ) -> Iterator[UnderWay]:
     began = saved_at = time.monotonic()
     while fraction < 1:
         now, stops = time.monotonic(), recalled()
-        if now - began > pace.task_timeout:
-            raise FrontsweepError(pace.too_long)
+        if now - began > timing.task_timeout:
+            raise FrontsweepError(timing.timeout_message)
         if stops or now > slice_ends:
             state = None
-            if stops or now - saved_at >= pace.checkpoint_every:
+            if stops or now - saved_at >= timing.checkpoint_every:
                 state, saved_at = {k: v.copy() for k, v in simulation.state().items()}, now
             yield UnderWay(index, fraction, state)
-            slice_ends = now + pace.slice_seconds
+            slice_ends = now + timing.slice_seconds
         if stops:
             raise _Recalled
         fraction = simulation.advance()
 
 
 def reports(worker: int, events: Iterator[Ended | UnderWay]) -> Iterator[Report]:
-    """The last one frees the worker."""
+    """Gather events into reports. Only the last one says that the worker is free."""
     report, began = Report(worker), time.monotonic()
     for event in events:
         if isinstance(event, Ended):

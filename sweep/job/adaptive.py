@@ -77,7 +77,7 @@ def read_until(table: Mapping[str, Any], seeds: tuple[Value, ...], points: int) 
 
 
 def searched(table: Mapping[str, Any], experiment: Experiment) -> tuple[str, list[Value]]:
-    """The parameter, and values that halve its range until they are closer than the error."""
+    """Return the parameter, and values that halve its range until closer than the error."""
     for part in [part for part in SEARCH_KEYS[:4] if part not in table]:
         raise InputError(f"[search] has no {part}: it needs {', '.join(SEARCH_KEYS[:4])}")
     given = str(table["parameter"])

@@ -7,13 +7,7 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.job.adaptive import (
-    Search,
-    Until,
-    read_search,
-    read_until,
-    searched,
-)
+from sweep.job.adaptive import Search, Until, read_search, read_until, searched
 from sweep.job.checked import Job
 from sweep.job.values import expand, key_of, plain, single
 from sweep.tasks import limits

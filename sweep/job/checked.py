@@ -8,10 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.job.adaptive import (
-    Search,
-    Until,
-)
+from sweep.job.adaptive import Search, Until
 from sweep.tasks.experiment import Estimate, Experiment, Settings
 from sweep.tasks.grid import Grid
 from sweep.tasks.outputs import Outputs
@@ -19,7 +16,13 @@ from sweep.tasks.outputs import Outputs
 
 @dataclass(frozen=True)
 class Job:
-    """A checked job, from `load_job`, for `run`. Its fields are internal."""
+    """A checked job, from `load_job`, for `run`. Its fields are internal.
+
+    Examples
+    --------
+    >>> job = sweep.load_job("paper", ["seeds=2"])
+    >>> ds = sweep.run(job, "paper.zarr", progress=False)
+    """
 
     experiment: Experiment
     grid: Grid
@@ -35,14 +38,14 @@ class Job:
         return {**self.experiment.tables, **(self.adaptive.table() if self.adaptive else {})}
 
     def costs(self) -> NDArray[np.float64]:
-        """Of each task: estimated seconds, or 1 where nothing is known."""
+        """Return each task's estimated seconds, or 1 where nothing is known."""
         if self.estimates is None:
             return np.ones(self.grid.size)
         return np.repeat(self.estimates[:, Estimate._fields.index("seconds")], self.grid.seeds)
 
     @property
     def warnings(self) -> list[str]:
-        """Rounding such values would change their tasks' streams, and orphan stored results."""
+        """Point out rounding noise in values. Removing it would change their tasks' streams."""
         noisy = [
             (name, value, short)
             for name in self.grid.crossed

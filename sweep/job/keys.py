@@ -32,7 +32,7 @@ def match_keys(
     takes_any: bool = False,
     elsewhere: Mapping[str, Collection[str]] | None = None,
 ) -> dict[str, Any]:
-    """The table under the known spellings. `elsewhere` lists the keys of other tables."""
+    """Return the table with its keys spelt as known. `elsewhere` has the other tables' keys."""
     if not isinstance(table, Mapping):
         raise InputError(f"{where} must be a table of keys and values, not {table!r:.60}")
     matched: dict[str, Any] = {}

@@ -9,16 +9,13 @@ from typing import Any
 from lga.kinetics import KINDS
 from sweep.errors import InputError
 from sweep.experiments import find_experiment
-from sweep.job.adaptive import (
-    SEARCH_KEYS,
-    UNTIL_KEYS,
-)
+from sweep.job.adaptive import SEARCH_KEYS, UNTIL_KEYS
 from sweep.job.building import build
 from sweep.job.checked import Job
 from sweep.job.overrides import parse_override
 from sweep.job.points import is_a_table, listed_points
 from sweep.job.reading import find_job_file, parse_job, read_job_file
-from sweep.job.tables import at_the_top, parameters_and_run, table_of_its_own
+from sweep.job.tables import optional_table, parameters_and_run, top_level_values
 from sweep.tasks.experiment import UserFunction
 
 JobSource = Job | str | os.PathLike[str] | Mapping[str, Any]
@@ -30,7 +27,30 @@ def load_job(
     *,
     experiment: str | Callable[..., Any] | None = None,
 ) -> Job:
-    """Read and check a job. `overrides` are "KEY=VALUE", as for `--set`."""
+    """Read a job and check every point of it, without running anything.
+
+    Parameters
+    ----------
+    source : str, path, mapping or Job
+        A job file, a ready job's name, or the same tables as a mapping. A Job takes no changes.
+    overrides : iterable of str
+        Changes of the form "KEY=VALUE", as for `--set`.
+    experiment : str or callable, optional
+        Replaces the job's own: a built-in name, "module:function", or a function.
+
+    Returns
+    -------
+    Job
+
+    Raises
+    ------
+    FrontsweepError
+        If the job is refused. The message names the cause and the fix.
+
+    Examples
+    --------
+    >>> job = sweep.load_job("paper", ["D=[0.1, 0.3]", "seeds=2"])
+    """
     changes = [*map(parse_override, [overrides] if isinstance(overrides, str) else overrides)]
     if isinstance(source, Job):
         if changes or experiment:
@@ -52,15 +72,15 @@ def load_job(
 
     if is_a_table(written.get("parameters")) and "points" not in written:
         written = {**written, "points": written["parameters"], "parameters": {}}
-    points = at_the_top("points", written, changes)
-    named = at_the_top("experiment", written, changes)
-    kinetics = table_of_its_own("kinetics", KINDS, written, changes)
+    points = top_level_values("points", written, changes)
+    named = top_level_values("experiment", written, changes)
+    kinetics = optional_table("kinetics", KINDS, written, changes)
     found = find_experiment(experiment or ["front", *named][-1], folder, kinetics)
     tables = parameters_and_run(written, changes, suspects, found)
     try:
         listed = listed_points(points[-1], folder, found) if points else {}
-        until = table_of_its_own("until", UNTIL_KEYS, written, changes, takes_any=True)
-        search = table_of_its_own("search", SEARCH_KEYS, written, changes)
+        until = optional_table("until", UNTIL_KEYS, written, changes, takes_any=True)
+        search = optional_table("search", SEARCH_KEYS, written, changes)
         return build(found, listed, tables, until, search)
     except ValueError as error:  # the automaton's own refusals
         raise InputError(*error.args) from None

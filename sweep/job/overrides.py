@@ -10,7 +10,7 @@ Override = tuple[str | None, str, Any, bool]
 
 
 def parse_override(text: str, flag: str = "--set") -> Override:
-    """The table if named, the key, the value, and whether that seems to have decimal commas."""
+    """Return the table if named, the key, the value, and whether it may have decimal commas."""
     path, equals, written = (part.strip() for part in text.partition("="))
     if not (path and equals and written):
         raise InputError(f"{flag} {text!r} is not KEY=VALUE: write, for example, {flag} D=0.5")

@@ -66,7 +66,7 @@ def _decode(data: bytes, path: Path) -> str:
 
 
 def parse_job(text: str, origin: str) -> tuple[dict[str, Any], set[str]]:
-    """The tables, and the keys whose lists look as if they had decimal commas."""
+    """Return the tables, and the keys whose lists look as if they had decimal commas."""
     text = _STRING_OR_COMMENT.sub(lambda found: "" if found[0][0] == "#" else found[0], text)
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):

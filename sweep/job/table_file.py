@@ -32,7 +32,7 @@ Refusal = Callable[[int, str], InputError]
 
 
 def read_table(path: Path, keys: Mapping[str, Key]) -> tuple[dict[str, list[Any]], list[int]]:
-    """Its columns under their headings, and the line of each row. `keys` are known parameters."""
+    """Return the columns by heading, and each row's line. `keys` are the known parameters."""
 
     def refusal(line: int, fault: str) -> InputError:
         return InputError(f"{path}, line {line}: {fault}")
@@ -67,7 +67,7 @@ def read_table(path: Path, keys: Mapping[str, Key]) -> tuple[dict[str, list[Any]
 
 
 def _separators(text: str, declared: re.Match[str] | None) -> str:
-    """In a tie the first wins, so that a lone column of decimal commas is not split."""
+    """List those to try. The first wins a tie, so a lone column of decimal commas stays whole."""
     return declared[1] if declared else ";" + "".join(mark for mark in "\t|," if mark in text)
 
 
@@ -82,7 +82,7 @@ def _lines(text: str, mark: str) -> Iterator[Line]:
 
 
 def _header(lines: list[Line], keys: Mapping[str, Key]) -> tuple[tuple[int, int], int | None]:
-    """How good the best header is, and where. A title may stand above it."""
+    """Return the score and the place of the best header line. A title may stand above it."""
     best: tuple[tuple[int, int], int | None] = (-1, 0), None
     for place, (_, cells) in enumerate(lines[: min(20, len(lines) - 1)]):
         names = [cell for cell in cells if not _UNNAMED.fullmatch(cell)]

@@ -17,7 +17,7 @@ _TOP = ("experiment", "kinetics", "points", "parameters", "run", "until", "searc
 def parameters_and_run(
     written: Mapping[str, Any], changes: list[Override], suspects: set[str], experiment: Experiment
 ) -> dict[str, dict[str, Any]]:
-    """`suspects` are the keys whose lists look as if they had decimal commas."""
+    """Return those two tables. `suspects` are keys whose lists seem to have decimal commas."""
     tables = _tables(written, experiment)
     for table, key, value, suspect in changes:
         if table and table.lower() in ("kinetics", "until", "search"):
@@ -25,34 +25,34 @@ def parameters_and_run(
         suspects = {name for name in suspects if not meant_by(name, [key])} | (
             {key} if suspect else set()
         )
-        if table or not _is_at_the_top(key, written):
+        if table or not _is_top_level(key, written):
             _override(tables, experiment, table, key, value)
     _refuse_decimal_commas(suspects, tables["parameters"], experiment)
     return tables
 
 
-def _is_at_the_top(key: str, written: Mapping[str, Any]) -> bool:
-    """A function may have a parameter called `points`."""
+def _is_top_level(key: str, written: Mapping[str, Any]) -> bool:
+    """Whether an override is of a top-level key. A function may have a parameter `points` too."""
     lists_points = any(meant_by(str(name), _TOP) == "points" for name in written)
     return key.lower() == "experiment" or (key.lower() == "points" and lists_points)
 
 
-def at_the_top(name: str, written: Mapping[str, Any], changes: list[Override]) -> list[Any]:
-    """Its values, of which the last counts."""
+def top_level_values(name: str, written: Mapping[str, Any], changes: list[Override]) -> list[Any]:
+    """Return the values given for a top-level key, of which the last counts."""
     found = [value for key, value in written.items() if meant_by(str(key), _TOP) == name]
     for table, key, value, _ in changes:
-        found += [value] * (not table and key.lower() == name and _is_at_the_top(key, written))
+        found += [value] * (not table and key.lower() == name and _is_top_level(key, written))
     return found
 
 
-def table_of_its_own(
+def optional_table(
     name: str,
     keys: Collection[str],
     written: Mapping[str, Any],
     changes: list[Override],
     takes_any: bool = False,
 ) -> dict[str, Any] | None:
-    """One that is optional, with its overrides."""
+    """Return an optional table with its overrides applied, or None if the job has none."""
     given = [value for key, value in written.items() if meant_by(str(key), _TOP) == name]
     given += [{key: value} for table, key, value, _ in changes if (table or "").lower() == name]
     tables = [match_keys(table, keys, f"[{name}]", takes_any=takes_any) for table in given]

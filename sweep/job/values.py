@@ -12,7 +12,7 @@ from sweep.errors import InputError
 from sweep.job.keys import match_keys, meant_by
 from sweep.tasks import limits
 from sweep.tasks.experiment import Experiment, Key, UserFunction
-from sweep.tasks.values import Value, Whole
+from sweep.tasks.values import Composite, Value
 from sweep.text import suggestion
 
 _LARGEST_INTEGER = 2**63 - 1
@@ -52,7 +52,7 @@ def checked(name: str, key: Key, values: Iterable[Any]) -> Iterator[Value]:
 
 
 def _converted(key: Key, value: Any) -> Any:
-    """To the key's kind, and within its bounds. Raises ValueError with the fix."""
+    """Convert a value to the key's kind and check its bounds, or raise ValueError with the fix."""
     if key.kind is str and not isinstance(value, str):
         raise ValueError("it should be a valid string: put it in quotes")
     if key.kind is bool:
@@ -90,7 +90,7 @@ def _checked(name: str, key: Key, value: Any) -> Value:
         if not key.takes_objects or (key.kind and value is not None):
             raise refusal("use a number, text, true or false")
         try:
-            return Whole(value)
+            return Composite(value)
         except (TypeError, RecursionError):
             raise refusal("use numbers, text, true, false, or lists or tables of them") from None
     if key.takes_objects and value in (math.inf, -math.inf) and key.kind in (None, float):
@@ -159,7 +159,7 @@ def _is_one_value(key: Key, given: Any) -> bool:
 
 
 def _range(name: str, key: Key, table: Mapping[str, Any]) -> list[Value]:
-    """Worked out in decimal, so that 0.1 + 2 × 0.1 is 0.3."""
+    """Expand a range. It is worked out in decimal, so that 0.1 + 2 × 0.1 is 0.3."""
     given = match_keys(table, _RANGE_KEYS, f"the range of {name}")
     parts = {part: single(f"{name}.{part}", _RANGE_KEYS[part], given[part]) for part in given}
     log = parts.pop("log", False)

@@ -20,7 +20,7 @@ from sweep.tasks.grid import Indices
 from sweep.tasks.shards import shard_of_each
 from sweep.text import assignments, counted, listed
 
-_SECONDS_WORKED_FOR_ONE_DECIDING = 20
+_PAUSE_PER_SECOND_DECIDING = 20
 
 
 class Rounds:
@@ -55,7 +55,7 @@ class Rounds:
         self._due = 0.0
 
     def start(self) -> list[int]:
-        """The first tasks to run. Rounds that the findings already hold are gone through again."""
+        """Return the first tasks to run, after replaying the rounds whose results are stored."""
         tasks = [
             t for point in range(len(self.firsts)) for t in self._begin(point, self.first_round)
         ]
@@ -77,7 +77,7 @@ class Rounds:
         return tasks
 
     def note(self, task: int, result: Result | None) -> None:
-        """That it has ended; with no result if it failed."""
+        """Record that a task has ended. `result` is None if it failed."""
         point = self._owners.pop(task)
         if result is None:
             self._failed.add(point)
@@ -88,7 +88,7 @@ class Rounds:
             self._ready.append(point)
 
     def more(self, is_urgent: bool) -> list[int]:
-        """Deciding for many points costs little more than for one, so it waits if it can."""
+        """Return further tasks. If not urgent, wait for more points, to decide them together."""
         began, tasks = time.monotonic(), []
         if not self._ready or not (is_urgent or began > self._due):
             return []
@@ -99,7 +99,7 @@ class Rounds:
                 self._finish(point, "a task failed")
             tasks += self._decide([point for point in ready if point not in self._failed])
         now = time.monotonic()
-        self._due = now + _SECONDS_WORKED_FOR_ONE_DECIDING * (now - began)
+        self._due = now + _PAUSE_PER_SECOND_DECIDING * (now - began)
         return tasks
 
     def _decide(self, points: list[int]) -> list[int]:

@@ -46,7 +46,7 @@ class SearchSampler:
         return Decision(trouble=f"{search.column} = {search.level:g} {span}: {found.verdict}")
 
     def _firmer(self, counts: Counts, response: Response) -> Counts:
-        """Twice the seeds at the ends that are not plainly on one side, or else everywhere."""
+        """Double the seeds at the ends that are not plainly on one side, or else everywhere."""
         ends = [end for end in (0, -1) if not response.sides[end]]
         places = np.searchsorted(self._x, response.x[ends] if ends else response.x)
         wanted = counts.copy()

@@ -14,8 +14,8 @@ _ENOUGH = 20  # seeds, for their scatter to be taken at its word
 _LEAST_GROWTH, _MOST_GROWTH = 1.06, 8
 
 
-def _caution(used: int) -> float:
-    """A scatter of few seeds is often too small, and stopping on it would select just those."""
+def _safety_factor(used: int) -> float:
+    """Return a safety factor for an error, as stopping would select those too small by chance."""
     if used < _ENOUGH:
         return math.sqrt((used - 1) / chdtri(used - 1, 0.999))
     return float(stdtrit(used - 1, 0.975) / ndtri(0.975))
@@ -37,7 +37,7 @@ class UntilSampler:
                 return Decision(trouble=f"no run lived to give a {name}")
             if used > 1 and not math.isfinite(error):
                 return Decision(trouble=f"{name} is not finite")
-            if used < 2 or error * _caution(used) > target:
+            if used < 2 or error * _safety_factor(used) > target:
                 short += [name] * (used < 2 or error > target)
                 wanted = max(wanted, _next_count(seeds, used, error / target))
         if min(wanted, most) > seeds:
@@ -49,7 +49,7 @@ class UntilSampler:
 
 
 def _next_count(seeds: int, used: int, excess: float) -> int:
-    """As many as are surely needed, so that the last round overshoots by little."""
+    """Return as many seeds as are surely needed, so that the last round overshoots by little."""
     if used < _ENOUGH:
         return math.ceil(seeds * min(2, _ENOUGH / max(used, 1)))
     surely = min(excess, 1e3) ** 2 * (1 - 2 * math.sqrt(2 / used))

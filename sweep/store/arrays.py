@@ -27,7 +27,7 @@ from sweep.store.manifest import (
 )
 from sweep.tasks.grid import POINT
 from sweep.tasks.outputs import SHARED, TEXT, Axis, Outputs, Variable
-from sweep.tasks.values import Value, Whole, from_json, to_json
+from sweep.tasks.values import Composite, Value, from_json, to_json
 
 # A chunk is rewritten whole for any one of its tasks, and each chunk is a file.
 _CHUNK_BYTES, _CHUNK_TASKS = 2**20, 4096
@@ -36,7 +36,7 @@ Block = tuple[slice, ...]
 
 
 def task_chunks(shape: Sequence[int], task_bytes: int) -> tuple[int, ...]:
-    """Filled from the seeds outward, so that a chunk is a run of consecutive tasks."""
+    """Return a chunk's shape, filled from the seeds outward so that its tasks are consecutive."""
     room = max(1, min(_CHUNK_TASKS, _CHUNK_BYTES // task_bytes))
     chunks: list[int] = []
     for length in reversed(shape):
@@ -47,7 +47,7 @@ def task_chunks(shape: Sequence[int], task_bytes: int) -> tuple[int, ...]:
 
 
 def blocks(shape: Sequence[int], chunks: Sequence[int]) -> Iterator[Block]:
-    """Each chunk's tasks. `chunks` may go on to the output's own axes."""
+    """Yield the slices of each chunk's tasks. Entries of `chunks` beyond `shape` are ignored."""
     sides = [
         [slice(start, min(start + size, length)) for start in range(0, length, size)]
         for length, size in zip(shape, chunks, strict=False)
@@ -123,7 +123,7 @@ def create_arrays(store: DurableStore, manifest: Manifest) -> zarr.Group:
 
 
 def _check_case(folder: Path, names: Sequence[str]) -> None:
-    """Each array is a folder of its name, and macOS takes N and n for the same."""
+    """Refuse N beside n where the file system ignores case, as each array is a folder."""
     first: dict[str, str] = {}
     for name in names:
         twin = first.setdefault(name.casefold(), name)
@@ -162,25 +162,29 @@ def _unless_usual(**pairs: tuple[Any, Any]) -> dict[str, Any]:
 
 
 def _encoded(values: Sequence[Value]) -> tuple[Sequence[Any], dict[str, str]]:
-    """None among numbers is NaN. With any other whole value, each becomes its JSON."""
-    whole = {value.text for value in values if isinstance(value, Whole)}
+    """Encode values for an array: None among numbers as NaN, and other composites as JSON."""
+    whole = {value.text for value in values if isinstance(value, Composite)}
     if not whole:
         return values, {}
-    if whole == {"null"} and (kinds := {type(value) for value in values}) <= {Whole, int, float}:
-        numbers = [np.nan if isinstance(value, Whole) else value for value in values]
+    if whole == {"null"} and (kinds := {type(value) for value in values}) <= {
+        Composite,
+        int,
+        float,
+    }:
+        numbers = [np.nan if isinstance(value, Composite) else value for value in values]
         return numbers, {"coding": "int or None" if int in kinds else "float or None"}
     return [json.dumps(to_json(value)) for value in values], {"coding": "JSON"}
 
 
 def read_values(group: zarr.Group, name: str) -> tuple[Value, ...]:
-    """Of a parameter."""
+    """Read the values of a parameter."""
     array = array_in(group, name)
     values, coding = np.asarray(array[...]).ravel().tolist(), array.attrs.get("coding")
     if coding == "JSON":
         return tuple(from_json(json.loads(value)) for value in values)
     if coding:
         kind = int if coding == "int or None" else float
-        return tuple(kind(value) if value == value else Whole(None) for value in values)
+        return tuple(kind(value) if value == value else Composite(None) for value in values)
     return tuple(values)
 
 

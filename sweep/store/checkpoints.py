@@ -36,7 +36,7 @@ class Checkpoints:
         return found
 
     def save(self, states: Sequence[tuple[Point, State]]) -> None:
-        """Several at a time, as each waits for the disk, and every rank sends one at a stop."""
+        """Write several at a time, as each waits for the disk and a stop brings one per rank."""
         if states:
             self._folder.mkdir(exist_ok=True)
             with ThreadPoolExecutor(_WRITERS) as writers:

@@ -16,7 +16,7 @@ Stamp = list[int]  # a file's size, and when it was written
 
 
 def sync(descriptor: int) -> None:
-    """On macOS, fsync leaves the data in the drive's cache."""
+    """Flush a file to the disk. On macOS, fsync alone leaves the data in the drive's cache."""
     if (full := getattr(fcntl, "F_FULLFSYNC", None)) is not None:
         with suppress(OSError):  # not every file system has it
             fcntl.fcntl(descriptor, full)
@@ -41,7 +41,7 @@ def write_file(path: Path, data: bytes) -> None:
 
 
 def replace_file(path: Path, data: bytes) -> None:
-    """Until its folder is synced, a power cut may leave the file as it was."""
+    """Replace a file atomically. Until its folder is synced, a power cut may undo that."""
     # A fixed name is enough for one writer, and what a kill leaves is reused by the next try.
     partial = path.with_name(f"{path.name}.partial")
     try:
@@ -85,7 +85,7 @@ def writing_to(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        fix = "free some space" if full else "mend that"
+        fix = "free some space" if full else "fix that"
         raise FrontsweepError(
             f"cannot write to {path}: {error.strerror or error}. What was stored is safe: "
             f"{fix}, and run the same command again"

@@ -15,7 +15,7 @@ Difference = tuple[str, str, str, str]  # its name, ours, theirs and a hint
 
 
 def join(ours: Manifest, theirs: Manifest, our_name: str, their_name: str) -> Manifest:
-    """A manifest with room for both. They may differ in which tasks they have, and nothing else."""
+    """Return a manifest with room for both, which may differ only in the tasks that they have."""
     if ours.runs and theirs.runs:  # two stores, of which one may have moved on from the other
         if theirs.version in ours.accepted_codes:
             theirs = theirs.with_code_of(ours)

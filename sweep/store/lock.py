@@ -30,7 +30,7 @@ T = TypeVar("T")
 
 
 def _machine() -> str:
-    """The same for two processes only if they see the same process ids."""
+    """Return a name that two processes share only if they see the same process ids."""
     try:
         boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
         return f"{boot} {Path('/proc/self/ns/pid').readlink()}"
@@ -39,7 +39,7 @@ def _machine() -> str:
 
 
 def _retrying(read: Callable[[], T]) -> T:
-    """NFS says ESTALE when another client replaces a file, as each heartbeat does."""
+    """Retry a read on ESTALE, which NFS gives when another client's heartbeat replaces the file."""
     for pause in _STALE_PAUSES:
         try:
             return read()
@@ -71,7 +71,7 @@ def _holder(content: bytes) -> dict[str, Any]:
 
 
 def _is_alive(content: bytes, folder: Path) -> bool | None:
-    """None if only a heartbeat can tell."""
+    """Whether a lock's holder is alive, or None if only a heartbeat can tell."""
     if content.startswith(_RELEASED):
         return False
     holder = _holder(content)
@@ -91,7 +91,7 @@ def _is_alive(content: bytes, folder: Path) -> bool | None:
 
 
 def current_writer(folder: Path) -> dict[str, Any] | None:
-    """Who seems to be writing. For display: it does not wait, so it trusts the clocks."""
+    """Return who seems to be writing, for display only: this trusts the machines' clocks."""
     _, content = _latest(folder)
     alive, holder = _is_alive(content, folder), _holder(content)
     if alive is None:
@@ -110,13 +110,13 @@ class Lock:
             "created": psutil.Process().create_time(),
             "folder": str(folder.resolve()),
         }
-        while not self._take(self._wait_for_vacancy(say) + 1):
+        while not self._take(self._wait_until_free(say) + 1):
             pass
         self._releasing = threading.Event()
-        self._heart = threading.Thread(target=self._keep_beating, daemon=True)
+        self._heart = threading.Thread(target=self._beat_until_released, daemon=True)
         self._heart.start()
 
-    def _wait_for_vacancy(self, say: Callable[[str], None]) -> int:
+    def _wait_until_free(self, say: Callable[[str], None]) -> int:
         number, content = _latest(self._folder)
         alive = _is_alive(content, self._folder)
         began, told = time.monotonic(), False
@@ -160,7 +160,7 @@ class Lock:
         )
         partial.replace(self._file)
 
-    def _keep_beating(self) -> None:
+    def _beat_until_released(self) -> None:
         while not self._releasing.wait(BEAT_SECONDS):
             with suppress(OSError):  # the next write of results reports a full disk
                 self._beat()

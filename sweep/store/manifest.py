@@ -7,14 +7,14 @@ from typing import Any
 from sweep.tasks.experiment import Settings
 from sweep.tasks.grid import POINT, Grid, Row
 from sweep.tasks.outputs import Outputs
-from sweep.tasks.values import Whole, from_json, to_json
+from sweep.tasks.values import Composite, from_json, to_json
 
 FORMAT_VERSION = 2
 WAITING, DONE, FAILED, SPARE = range(4)  # an adaptive job has found that it needs no spare task
 ADAPTIVE = ("until", "search")  # tables that choose tasks, and change no result
 PRIVATE = "_frontsweep"  # the folder for the lock, checkpoints and failures
 # xarray's to_zarr(mode="a") wipes a store's attributes, so they are kept here too.
-SPARE_ATTRIBUTES = f"{PRIVATE}/attributes.json"
+BACKUP_ATTRIBUTES = f"{PRIVATE}/attributes.json"
 _MOST_POINTS_WRITTEN = 1000  # in the attributes, which every reader parses
 
 
@@ -60,9 +60,9 @@ class Manifest:
     @property
     def _fits_version_1(self) -> bool:
         grid = self.grid
-        has_whole = any(isinstance(grid.axes[name][-1], Whole) for name in grid.crossed)
+        has_composite = any(isinstance(grid.axes[name][-1], Composite) for name in grid.crossed)
         is_plain = self.outputs is None or self.outputs.is_plain
-        return is_plain and not (has_whole or grid.listed or self.tables)
+        return is_plain and not (has_composite or grid.listed or self.tables)
 
     @property
     def accepted_codes(self) -> set[str]:
@@ -89,13 +89,13 @@ class Manifest:
 
 
 def written(grid: Grid, name: str) -> Any:
-    """As in a job."""
-    values = [{"value": to_json(v)} if isinstance(v, Whole) else v for v in grid.axes[name]]
+    """Return a parameter's values as a job would give them."""
+    values = [{"value": to_json(v)} if isinstance(v, Composite) else v for v in grid.axes[name]]
     return values if name in grid.dims else values[0]
 
 
 def grid_and_settings(attributes: Mapping[str, Any], rows: Sequence[Row]) -> tuple[Grid, Settings]:
-    """`rows` are those of the listed points, if there are any."""
+    """Read both from a store's attributes. `rows` are the listed points, if there are any."""
     settings, listed = dict(attributes["job"]["run"]), tuple(attributes.get("listed", ()))
     seeds = settings.pop("seeds")
     given = {

@@ -76,7 +76,7 @@ def _damage_in(array: zarr.Array, block: Block) -> str | None:
 
 
 class StoreReader:
-    """Without `checks_files`, it takes the marks at their word, and `lost` is empty."""
+    """Without `checks_files`, it trusts `status` without looking for missing chunks."""
 
     def __init__(self, path: Path, checks_files: bool = True) -> None:
         self.path, self._checks_files = path, checks_files
@@ -107,7 +107,7 @@ class StoreReader:
 
     @cached_property
     def status(self) -> NDArray[np.int8]:
-        """Of the recorded grid's tasks, which all that writes or counts relies on."""
+        """The status of each task of the recorded grid. All writing and counting relies on it."""
         if self._altered_axes:
             name = self._altered_axes[0]
             raise InputError(
@@ -117,14 +117,14 @@ class StoreReader:
         return np.where(self.lost, np.int8(WAITING), self._marks)
 
     def _find_lost(self, is_there: Callable[[zarr.Array, Block, Path], bool]) -> None:
-        """Tasks marked done of which a file is gone, as after a purge or a partial copy."""
+        """Flag finished tasks of which a file is gone, as after a purge or a partial copy."""
         if (self.path / PRIVATE).is_dir():  # a copy saved by xarray leaves chunks of NaN out
             for array, block, file in self._chunks(self.attributes["outputs"]):
                 if not is_there(array, block, file):
                     self.lost[block] = self._marks[block] == DONE
 
     def find_damaged(self, stamps: dict[str, Stamp]) -> list[Path]:
-        """Count their tasks as lost too. `stamps` are brought up to date."""
+        """Return the damaged chunks, count their tasks as lost, and bring `stamps` up to date."""
         damaged = []
 
         def is_whole(array: zarr.Array, block: Block, file: Path) -> bool:
@@ -152,7 +152,7 @@ class StoreReader:
 
     @contextmanager
     def naming_damage(self) -> Iterator[None]:
-        """Zarr says that a chunk fails its checksum, but not which."""
+        """Name the chunk that fails its checksum, which Zarr's own error does not."""
         try:
             yield
         except InputError:
@@ -174,7 +174,7 @@ class StoreReader:
             return np.asarray((array.oindex if is_scattered else array)[block or ...])
 
     def rows(self, name: str, wanted: NDArray[np.bool_]) -> Iterator[tuple[Indices, NDArray[Any]]]:
-        """The flat indices and the values of the wanted tasks, a chunk at a time."""
+        """Yield the flat indices and the values of the wanted tasks, a chunk at a time."""
         shape = self.manifest.grid.shape
         indices, wanted = np.arange(wanted.size).reshape(shape), wanted.reshape(shape)
         for block in blocks(shape, array_in(self._group, name).chunks):
@@ -203,5 +203,5 @@ class StoreReader:
 
 
 def find_store(path: Path, checks_files: bool = True) -> StoreReader | None:
-    """None for a place where a store can be made."""
+    """Open the store, or return None for a place where one can be made."""
     return StoreReader(path, checks_files) if holds_store(path) else None

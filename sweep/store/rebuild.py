@@ -57,7 +57,7 @@ def _side(places: Indices) -> slice | Indices:
 def build(
     folder: Path, manifest: Manifest, readers: Sequence[StoreReader], can_stop: bool
 ) -> dict[str, Stamp]:
-    """One chunk is in memory at a time. Returns the stamps of the files."""
+    """Write the arrays, with one chunk in memory at a time. Returns the files' stamps."""
     store = DurableStore(folder)
     store.stamps = stamps = dict[str, Stamp]()
     group, grid = create_arrays(store, manifest), manifest.grid

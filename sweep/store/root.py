@@ -11,7 +11,7 @@ from sweep.errors import FrontsweepError, InputError
 from sweep.store import swap
 from sweep.store.durable import writing_to
 from sweep.store.lock import Lock
-from sweep.store.manifest import FORMAT_VERSION, PRIVATE, SPARE_ATTRIBUTES
+from sweep.store.manifest import BACKUP_ATTRIBUTES, FORMAT_VERSION, PRIVATE
 
 T = TypeVar("T")
 _TRIES = 4  # a run swaps twice at most
@@ -23,10 +23,10 @@ def holds_store(path: Path) -> bool:
 
 
 def between_swaps(path: Path, read: Callable[[], T]) -> T:
-    """Readers take no lock, so a read that a swap overlaps is made again."""
+    """Call `read`, and call it again if a swap overlapped it, as readers take no lock."""
     try:
         for _ in range(_TRIES):
-            _settle(path)
+            _wait_for_swap(path)
             before = swap.generation(path)
             try:
                 result = read()
@@ -41,7 +41,7 @@ def between_swaps(path: Path, read: Callable[[], T]) -> T:
     raise InputError(f"{path} is being written by a run that is replacing its arrays: try again")
 
 
-def _settle(path: Path) -> None:
+def _wait_for_swap(path: Path) -> None:
     """Wait out a live writer's swap, which is over in milliseconds, or finish a dead one's."""
     for _ in range(20):
         if not swap.is_swapping(path):
@@ -60,7 +60,7 @@ def root_attributes(path: Path) -> dict[str, Any]:
         found = dict(json.loads((path / "zarr.json").read_bytes())["attributes"])
         if found.get("format") == "frontsweep":
             return found
-        return found | json.loads((path / SPARE_ATTRIBUTES).read_bytes())
+        return found | json.loads((path / BACKUP_ATTRIBUTES).read_bytes())
     return {}
 
 

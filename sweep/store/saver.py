@@ -13,7 +13,7 @@ from sweep.tasks.widening import unlabelled_as, widened
 
 _PAUSE_SECONDS = 1.0
 _MOST_BYTES = 32_000_000
-_BYTES_AN_ARRAY = 150  # what Python adds to each
+_BYTES_PER_ARRAY = 150  # what Python adds to each
 
 
 class Saver:
@@ -31,7 +31,7 @@ class Saver:
         self._due = 0.0
 
     def add_result(self, index: int, result: Result) -> str | None:
-        """Returns why the result does not fit the store, if it does not."""
+        """Queue a result for writing, or return the reason why it does not fit the store."""
         if self._from_first_release and self._outputs and result.outputs:
             result = result._replace(outputs=unlabelled_as(self._outputs, result.outputs))
         if result.outputs is not None and result.outputs is not self._last_to_fit:
@@ -59,7 +59,9 @@ class Saver:
     def tick(self, urgent: bool = False) -> None:
         """Start a write if one is due, and raise the error of one that failed."""
         outputs = self._outputs
-        task_bytes = outputs.task_bytes + _BYTES_AN_ARRAY * len(outputs.variables) if outputs else 0
+        task_bytes = (
+            outputs.task_bytes + _BYTES_PER_ARRAY * len(outputs.variables) if outputs else 0
+        )
         full = len(self._changes.results) * task_bytes > _MOST_BYTES
         if self._writing is not None and (full or self._writing.done()):
             self._wait()

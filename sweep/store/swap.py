@@ -13,7 +13,7 @@ from sweep.store.durable import sync_folder
 from sweep.store.manifest import PRIVATE
 
 
-def building_site(store: Path) -> Path:
+def build_folder(store: Path) -> Path:
     return store / PRIVATE / "building"
 
 
@@ -22,7 +22,7 @@ def is_swapping(store: Path) -> bool:
 
 
 def generation(store: Path) -> tuple[int, int] | None:
-    """Changes with each swap, as nothing else writes this file."""
+    """Return a mark that changes with each swap, as nothing else writes this file."""
     try:
         found = (store / "status" / "zarr.json").stat()
     except (FileNotFoundError, NotADirectoryError):
@@ -35,7 +35,7 @@ def happened_since(store: Path, before: tuple[int, int] | None) -> bool:
 
 
 def commit(store: Path, old_arrays: Iterable[str]) -> None:
-    site = building_site(store)
+    site = build_folder(store)
     for name in old_arrays:  # an empty folder stands for an array that goes
         (site / name).mkdir(exist_ok=True)
     for new in site.iterdir():
@@ -61,6 +61,6 @@ def finish(store: Path) -> None:
         sync_folder(store)
         (ready / "zarr.json").rename(store / "zarr.json")
         sync_folder(store)
-    for leftover in (ready, trash, building_site(store)):
+    for leftover in (ready, trash, build_folder(store)):
         if leftover.exists():
             shutil.rmtree(leftover)

@@ -19,7 +19,7 @@ from sweep.store.checkpoints import Checkpoints
 from sweep.store.durable import DurableStore, write_file, writing_to
 from sweep.store.failures import append_failures, read_failures, replace_failures
 from sweep.store.lock import Lock
-from sweep.store.manifest import DONE, FAILED, PRIVATE, SPARE, SPARE_ATTRIBUTES, WAITING, Manifest
+from sweep.store.manifest import BACKUP_ATTRIBUTES, DONE, FAILED, PRIVATE, SPARE, WAITING, Manifest
 from sweep.store.reader import StoreReader, find_store
 from sweep.store.rebuild import build
 from sweep.store.root import holds_store
@@ -32,7 +32,7 @@ from sweep.tasks.values import plain_task
 
 @dataclass
 class Changes:
-    """By flat index on the store's grid."""
+    """What is waiting to be written, by flat index on the store's grid."""
 
     results: dict[int, Result] = field(default_factory=dict)
     failures: dict[int, Failure] = field(default_factory=dict)
@@ -45,16 +45,16 @@ class Changes:
 
 @contextmanager
 def open_for_writing(
-    path: Path, say: Callable[[str], None], mends: bool = False
+    path: Path, say: Callable[[str], None], repairs: bool = False
 ) -> Iterator["StoreWriter"]:
-    """With `mends`, damaged chunks are removed, so that their tasks are waiting."""
+    """Lock the store. With `repairs`, damaged chunks are removed, so that their tasks run again."""
     holds_store(path)
     with writing_to(path):
         (path / PRIVATE).mkdir(parents=True, exist_ok=True)
         lock = Lock(path / PRIVATE, say)
     try:
         with writing_to(path):
-            writer = StoreWriter(path, lock, mends)
+            writer = StoreWriter(path, lock, repairs)
         yield writer
         writer.save_stamps()
     finally:
@@ -64,7 +64,7 @@ def open_for_writing(
 class StoreWriter:
     """`existing` is the store as it was found. Call `lay_out` before anything else."""
 
-    def __init__(self, path: Path, lock: Lock, mends: bool) -> None:
+    def __init__(self, path: Path, lock: Lock, repairs: bool) -> None:
         self.path, self.lock = path, lock
         self.checkpoints = Checkpoints(path)
         swap.finish(path)
@@ -72,9 +72,11 @@ class StoreWriter:
         if not (marker := path / PRIVATE / "zarr.json").exists():
             # As an empty group, the folder draws no warning from tools that list the store.
             write_file(marker, b'{"zarr_format": 3, "node_type": "group"}')
-        self.existing = find_store(path, checks_files=not mends)
+        self.existing = find_store(path, checks_files=not repairs)
         self._stamps = read_stamps(path)
-        self.discarded = self.existing.find_damaged(self._stamps) if mends and self.existing else []
+        self.discarded = (
+            self.existing.find_damaged(self._stamps) if repairs and self.existing else []
+        )
         for file in self.discarded:
             file.unlink()
 
@@ -98,7 +100,7 @@ class StoreWriter:
             else:
                 self._write_attributes(self.path)
                 lost = np.flatnonzero(self.existing.lost).tolist()
-            self._write_spare_attributes()
+            self._write_backup_attributes()
             self.existing = StoreReader(self.path, checks_files=False)
             self.status = self.existing.status.ravel()
             store = DurableStore(self.path)
@@ -110,7 +112,7 @@ class StoreWriter:
 
     def _rebuild(self, others: Sequence[StoreReader], can_stop: bool) -> None:
         try:
-            site = swap.building_site(self.path)
+            site = swap.build_folder(self.path)
             stamps = build(site, self.manifest, [*filter(None, [self.existing]), *others], can_stop)
             if self.existing:  # for the attributes that a user has added
                 self._write_attributes(site, self.existing.attributes)
@@ -125,7 +127,7 @@ class StoreWriter:
         self._stamps = stamps
 
     def _gather_records(self, others: Sequence[StoreReader]) -> None:
-        """The failures, abandoned calls and checkpoints that still matter."""
+        """Collect the failures, abandoned calls and checkpoints that still matter."""
         grid = self.manifest.grid
         failures: dict[int, Failure] = {}
         self.abandoned = Counter[int]()
@@ -143,7 +145,7 @@ class StoreWriter:
         self._drop_checkpoints({i for i in self.checkpointed if self.status[i] == DONE})
 
     def set_spare(self, open_tasks: Indices, spare: list[Indices]) -> None:
-        """At the start of an adaptive job, whose target may have changed."""
+        """Mark anew which tasks an adaptive job does not need, as its target may have changed."""
         self.mark(open_tasks[self.status[open_tasks] == SPARE], WAITING)
         self._mark_spare(spare)
 
@@ -156,7 +158,7 @@ class StoreWriter:
         return np.isin(indices, list(self.checkpointed))
 
     def setbacks(self, indices: Indices) -> Indices:
-        """0 for a task with a clean record, 1 if it has failed, and more for each abandonment."""
+        """Score each task: 0 if untroubled, 1 if it has failed, and more for each abandonment."""
         found = (self.status == FAILED).astype(np.int64)
         found[list(self.abandoned)] = [1 + times for times in self.abandoned.values()]
         return found[indices]
@@ -176,10 +178,10 @@ class StoreWriter:
         self.manifest = replace(self.manifest, runs=[*earlier, {**latest, **fields}])
         with writing_to(self.path):
             self._write_attributes(self.path)
-            self._write_spare_attributes()
+            self._write_backup_attributes()
 
-    def _write_spare_attributes(self) -> None:
-        write_file(self.path / SPARE_ATTRIBUTES, json.dumps(self.manifest.attributes()).encode())
+    def _write_backup_attributes(self) -> None:
+        write_file(self.path / BACKUP_ATTRIBUTES, json.dumps(self.manifest.attributes()).encode())
 
     def _write_attributes(self, folder: Path, kept: Mapping[str, Any] | None = None) -> None:
         self.lock.check()
@@ -188,7 +190,7 @@ class StoreWriter:
         write_file(folder / "zarr.json", json.dumps(root, indent=2).encode())
 
     def save(self, changes: Changes) -> None:
-        """Data first and the mark after it, so that a task marked done is whole."""
+        """Write the data first and the status after it, so that a task marked done is complete."""
         outputs, results = self.manifest.outputs, changes.results
         with writing_to(self.path):
             self.lock.check()
@@ -209,7 +211,7 @@ class StoreWriter:
             self._checkpoint(changes.checkpoints)
 
     def mark(self, indices: Indices | list[int], marks: Any) -> None:
-        """With one mark for all, or one for each."""
+        """Set the status of tasks. `marks` is one status for all, or one for each."""
         if len(indices):
             with writing_to(self.path):
                 self._write("status", indices, np.broadcast_to(marks, len(indices)))

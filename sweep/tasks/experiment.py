@@ -36,7 +36,7 @@ class Key:
 class Result(NamedTuple):
     values: Arrays
     outputs: Outputs | None = None  # None if they are just those that the experiment announced
-    remark: str = ""  # a warning, which the user sees once
+    warning: str = ""  # a warning, which the user sees once
 
 
 class Failure(NamedTuple):
@@ -56,7 +56,7 @@ class Estimate(NamedTuple):
 
 class Simulation(Protocol):
     def advance(self) -> float:
-        """Work on, briefly if possible. Returns the fraction done: exactly 1 at the end."""
+        """Do some more work, and return the fraction done, which is exactly 1 at the end."""
 
     def state(self) -> State: ...
 

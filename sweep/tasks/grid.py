@@ -53,7 +53,7 @@ class Grid:
         return self.shape[-1]
 
     def values(self, name: str) -> tuple[Any, ...]:
-        """Along its axis, which for a listed parameter is `point`."""
+        """Return a parameter's values along its axis, which for a listed one is `point`."""
         return self._columns[name] if name in self.listed else self.axes[name]
 
     @cached_property
@@ -79,7 +79,7 @@ class Grid:
         return self._unpacked(task)
 
     def swept_in(self, index: int) -> dict[str, Value]:
-        """What tells that task from the others."""
+        """Return the values that tell a task from the others."""
         return {k: v for k, v in self.task(index).items() if k in self.dims or k in self.listed}
 
     @cached_property
@@ -136,7 +136,7 @@ class Grid:
 
 
 def point_axis(names: Iterable[str], rows: Iterable[Row]) -> tuple[Row, ...]:
-    """In their order, without repeats, and with each column of one type."""
+    """Return the rows in their order, without repeats, and with each column of one type."""
     columns = map(of_one_kind, names, zip(*rows, strict=True))
     return tuple(dict.fromkeys(zip(*columns, strict=True)))
 

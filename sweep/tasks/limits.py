@@ -14,7 +14,7 @@ STORE_BYTES = 10**12
 
 
 def check_limit(amount: float, limit: int, what: str, fix: str) -> None:
-    """`what` has a place, {}, for the amount."""
+    """Refuse an amount over the limit. In the message, it replaces the {} of `what`."""
     if not amount <= limit:
         shown = f"{amount:,.0f}" if amount < 1e15 else "more than 1e15"
         raise InputError(f"{what.replace('{}', shown)}, over the limit of {limit:,}: {fix}")

@@ -56,7 +56,7 @@ class Outputs:
     axes: Mapping[str, Axis]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Most tasks have the same, and arrive as one object, which is then checked only once."""
+        """Unpickle equal outputs as one object, so that the master checks and holds them once."""
         return _unpickled if len(self._pickled) > _SMALL_BYTES else _shared, (self._pickled,)
 
     @cached_property
@@ -84,7 +84,7 @@ class Outputs:
 
     @cached_property
     def identities(self) -> dict[tuple[Any, ...], str]:
-        """Each variable's name here, by what makes two tasks' outputs the same one."""
+        """Map a variable's given name, axes, kind and units to its name here."""
         return {
             (
                 name if v.given_as is None else v.given_as,

@@ -17,7 +17,7 @@ def is_missing(values: NDArray[Any]) -> NDArray[np.bool_]:
 
 
 class Placing:
-    """`read` gives a variable of `old` for some tasks, along a first axis."""
+    """Lays values out on wider outputs. `read` gives a variable of `old`, one row per task."""
 
     def __init__(self, old: Outputs, new: Outputs, tasks: int, read: Callable[[str], Any]) -> None:
         self._old, self._new, self._tasks, self._read = old, new, tasks, read
@@ -28,7 +28,7 @@ class Placing:
         return found | {name: name for name in self._old.given_axes if name in self._old.variables}
 
     def rows(self, name: str) -> NDArray[Any]:
-        """Of a variable of `new`."""
+        """Return a variable of `new`, with one row per task."""
         old, new = self._old, self._new
         variable, shape = new.variables[name], (self._tasks, *new.shape(name))
         source = name if old is new else self._sources.get(name)
@@ -70,7 +70,7 @@ class Placing:
         return np.logical_or.accumulate(found[:, ::-1], axis=1)[:, ::-1]
 
     def _closed_up(self, values: NDArray[Any], position: int, dim: str) -> NDArray[Any]:
-        """Without the gaps that other tasks' labels had left."""
+        """Remove the gaps that other tasks' labels had left along an axis."""
         order = np.argsort(~self._reached(dim), axis=1, kind="stable")
         spread = [1] * values.ndim
         spread[0], spread[position] = order.shape
@@ -78,7 +78,7 @@ class Placing:
 
 
 def grouped(results: Mapping[int, Result], outputs: Outputs) -> tuple[list[int], list[Placing]]:
-    """Results that are laid out alike are placed together. Returns their keys in that order."""
+    """Group results that share their outputs. Returns their keys in group order, and the groups."""
     groups: dict[int, list[int]] = {}
     for index, result in results.items():
         groups.setdefault(id(result.outputs), []).append(index)

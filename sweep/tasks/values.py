@@ -12,7 +12,7 @@ from sweep.errors import InputError
 _SAME_WITHIN = 1e-9
 
 
-class Whole:
+class Composite:
     """None, a vector or a mapping, as one value. Two are equal if their JSON is."""
 
     def __init__(self, given: Any) -> None:
@@ -25,7 +25,7 @@ class Whole:
         return copy.deepcopy(self._given)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Whole) and self.text == other.text
+        return isinstance(other, Composite) and self.text == other.text
 
     def __hash__(self) -> int:
         return hash(self.text)
@@ -34,7 +34,7 @@ class Whole:
         return "None" if self._given is None else self.text
 
 
-Value = bool | int | float | str | Whole
+Value = bool | int | float | str | Composite
 Point = Mapping[str, Any]  # of values
 
 
@@ -52,11 +52,11 @@ def _as_json(given: Any) -> Any:
 
 
 def to_json(value: Any) -> Any:
-    return json.loads(value.text) if isinstance(value, Whole) else value
+    return json.loads(value.text) if isinstance(value, Composite) else value
 
 
 def from_json(written: Any) -> Value:
-    return written if isinstance(written, int | float | str | Whole) else Whole(written)
+    return written if isinstance(written, int | float | str | Composite) else Composite(written)
 
 
 def plain_task(task: Point) -> dict[str, Any]:
@@ -64,11 +64,11 @@ def plain_task(task: Point) -> dict[str, Any]:
 
 
 def of_one_kind(name: str, values: Iterable[Any]) -> list[Any]:
-    """Whole numbers beside fractions become floats. Whole values mix with any."""
+    """Whole numbers beside fractions become floats. Composite values mix with any."""
     given = list(values)
-    kinds = {type(value): value for value in given if not isinstance(value, Whole)}
+    kinds = {type(value): value for value in given if not isinstance(value, Composite)}
     if kinds.keys() == {int, float}:
-        return [value if isinstance(value, Whole) else float(value) for value in given]
+        return [value if isinstance(value, Composite) else float(value) for value in given]
     if len(kinds) > 1:
         one, other = list(kinds.values())[:2]
         raise InputError(f"{name} mixes {one!r} with {other!r}: use values of one kind")
@@ -78,7 +78,7 @@ def of_one_kind(name: str, values: Iterable[Any]) -> list[Any]:
 def axis(name: str, values: Iterable[Value]) -> tuple[Value, ...]:
     """The values sorted, without repeats, and of one type."""
     distinct = set(of_one_kind(name, values))
-    ordered = sorted(value for value in distinct if not isinstance(value, Whole))
+    ordered = sorted(value for value in distinct if not isinstance(value, Composite))
     if ordered and isinstance(ordered[0], float):
         for low, high in pairwise(ordered):
             if math.isclose(low, high, rel_tol=_SAME_WITHIN):

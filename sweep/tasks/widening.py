@@ -61,13 +61,13 @@ def _joined_axis(given: str, one: Axis, other: Axis) -> Axis:
 
 
 def _falls(axis: Axis) -> bool:
-    """As a field does that is swept downwards."""
+    """Whether the labels decrease, as those of a field that is swept downwards do."""
     is_numbers = len(axis.values) > 1 and not isinstance(axis.values[0], str)
     return is_numbers and all(a > b for a, b in pairwise(axis.values))
 
 
 def _can_align(one: Axis, other: Axis) -> bool:
-    """Not the times of random events, which no two tasks share."""
+    """Whether two axes can share sorted labels. The times of random events cannot."""
     if any(len(axis.places) < len(axis.values) for axis in (one, other)):
         return False
     if isinstance(one.values[0], str) or isinstance(other.values[0], str):
@@ -83,7 +83,7 @@ def _are_round(labels: Iterable[Any]) -> bool:
 
 
 def _joined_variables(ours: Outputs, theirs: Outputs, taken: set[str]) -> dict[str, Variable]:
-    """On the given axes. Of several shapes under one name, the largest keeps the name."""
+    """Join the variables of both. Of several shapes under one name, the largest keeps the name."""
     found: dict[tuple[Any, ...], Variable] = {}
     for outputs in (ours, theirs):
         for identity, name in outputs.identities.items():
@@ -117,7 +117,7 @@ def _joined_variables(ours: Outputs, theirs: Outputs, taken: set[str]) -> dict[s
 
 
 def unlabelled_as(stored: Outputs, new: Outputs) -> Outputs:
-    """The first release left some axes with no labels, and its stores must go on in that way."""
+    """Drop the labels of any axis that the first release stored without, so its stores extend."""
     variables, axes = dict(new.variables), dict(new.axes)
     for name, variable in new.variables.items():
         if name in stored.variables and stored.shape(name) == new.shape(name):

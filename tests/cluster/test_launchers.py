@@ -23,7 +23,7 @@ def test_ranks_with_no_library_are_refused(start):
 
 
 @pytest.mark.parametrize("kind", MPI_KINDS)
-def test_bad_input_is_told_once(kind, start):
+def test_bad_input_is_reported_by_one_rank_only(kind, start):
     assert start(*mpiexec(3, kind), *RUN, "--set=beta=2").finish().refused("beta = 2")
     code, text = start(*mpiexec(3, kind), *RUN, "--no-such-option").finish()
     assert code == 2 and text.count("No such option") == 1
@@ -42,7 +42,7 @@ def test_a_script_under_a_launcher_gets_the_dataset_on_every_rank(kind, start):
     assert [file.read_text() for file in Path().glob("*.txt")] == ["40"] * 3
 
 
-def test_a_launcher_that_exports_no_size(start):
+def test_a_run_works_under_a_launcher_that_exports_no_size(start):
     launcher = (*mpiexec(3), "-pmi-port")
     run = (*FRONTSWEEP, "run", own_job_file("slow", 4, [1, 2]), "-o", "s.zarr")
     assert "Using 3 workers, on 3 ranks and 1 host" in start(*launcher, *run).finish().succeeded()

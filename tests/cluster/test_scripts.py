@@ -58,7 +58,7 @@ def run_script(start, text):
     return start("bash", "job.sh", env={"SLURM_JOB_ID": "7"})
 
 
-def test_unlimited_time_and_a_task_timeout(cli):
+def test_unlimited_time_and_a_task_timeout_reach_the_script(cli):
     lines = cli(*SLURM, "--time=UNLIMITED", "--task-timeout=0:01:30").succeeded().splitlines()
     assert {"#SBATCH --time=UNLIMITED", "options=(--task-timeout=90)"} <= set(lines)
 

@@ -86,7 +86,7 @@ def test_the_array_merges(cli, monkeypatch):
     assert Path(f"{AWKWARD}-figures", "summary.csv").exists()
 
 
-def test_the_array_template_edited_by_hand_and_given_to_sbatch(monkeypatch):
+def test_the_array_template_works_when_edited_by_hand_and_given_to_sbatch(monkeypatch):
     text = (ROOT / "slurm" / "array.sbatch").read_text()
     quoted = " ".join(f"'{word}'" for word in sets(*SMALL))
     text = text.replace("job=(paper)", f"job=(paper {quoted})")

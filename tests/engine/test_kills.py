@@ -80,7 +80,7 @@ def test_a_killed_sweep_of_a_function_equals_an_unbroken_one(tier, kills, start,
         run = ("run", model_job(OWN, seeds=6, x=values), "-o")
         ranks = chance.randint(1, 3)
         command = (*(mpiexec(ranks) if ranks > 1 else ()), *FRONTSWEEP, *run, "s.zarr")
-        role = chance.choice(["master", "rank", "rank", "child", "child", "child", "keeper"])
+        role = chance.choice(["master", "rank", "rank", "child", "child", "child", "fork server"])
         strike(moment, role, start(*command, env={"NAP": "0.1"}), chance, 1.5, kills.made)
     for store in ("s.zarr", "whole.zarr"):
         cli(*run, store).succeeded()

@@ -22,7 +22,7 @@ def expected(*changes):
 
 
 @pytest.mark.parametrize("experiment", ["front", "bulk"])
-def test_two_workers_that_pass_tasks_to_and_fro(experiment, monkeypatch):
+def test_two_workers_that_pass_tasks_to_and_fro_store_the_same_bytes(experiment, monkeypatch):
     """Each task is handed in after every advance, and goes on from its checkpoint."""
     states, work = {}, threads.work
 
@@ -42,14 +42,14 @@ def test_two_workers_that_pass_tasks_to_and_fro(experiment, monkeypatch):
     assert contents("s.zarr") == expected(f"experiment={experiment}")
 
 
-def test_two_processes(monkeypatch):
+def test_two_processes_store_the_same_bytes(monkeypatch):
     monkeypatch.setattr(local, "_PROCESS_START_SECONDS", -1e9)
     run_paper("s.zarr", *VARIED, workers=2, checkpoint_every=0.001)
     assert contents("s.zarr") == expected()
 
 
 @pytest.mark.parametrize("kind", MPI_KINDS)
-def test_three_ranks(kind, start):
+def test_three_ranks_store_the_same_bytes(kind, start):
     text = start(*mpiexec(3, kind), *RUN, *sets(*VARIED)).finish().succeeded()
     assert len(text.splitlines()) == 2
     assert contents("s.zarr") == expected()
@@ -59,12 +59,12 @@ def test_three_ranks(kind, start):
 
 @pytest.mark.validation
 @pytest.mark.parametrize("kind", MPI_KINDS)
-def test_sixteen_ranks(kind, start):
+def test_sixteen_ranks_store_the_same_bytes(kind, start):
     start(*mpiexec(16, kind), *RUN, *sets(*VARIED)).finish().succeeded()
     assert contents("s.zarr") == expected()
 
 
-def test_a_generic_cpu_with_no_mpi_library_and_no_cache_folder(start):
+def test_a_generic_cpu_with_no_mpi_or_cache_stores_the_same_bytes(start):
     bare = {"NUMBA_CPU_NAME": "generic", "MPI4PY_LIBMPI": "none", "NUMBA_CACHE_DIR": "/dev/null/x"}
     start(*RUN, *sets(*VARIED), env=bare).finish().succeeded()
     assert contents("s.zarr") == expected()
@@ -74,7 +74,7 @@ def test_a_generic_cpu_with_no_mpi_library_and_no_cache_folder(start):
 @pytest.mark.parametrize(
     "job", [("paper", *sets(*VARIED)), ("bistable", *sets("N=[10, 200]", "seeds=1", "duration=30"))]
 )
-def test_a_cpu_with_avx2_at_most(job, start, cli):
+def test_a_cpu_with_avx2_at_most_stores_the_same_bytes(job, start, cli):
     features = "+avx2" if cpu_has("avx2") else ""
     lesser = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features}
     start(*FRONTSWEEP, "run", *job, "-o", "lesser.zarr", env=lesser).finish().succeeded()

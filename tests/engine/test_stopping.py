@@ -38,7 +38,7 @@ def test_a_stopped_run_goes_on_from_its_checkpoint(experiment, cli, monkeypatch)
     assert not checkpoints("s.zarr")
 
 
-def test_the_time_limit(cli):
+def test_the_time_limit_saves_and_stops_a_run(cli):
     code, text = cli(*ENDLESS, "--time-limit=0:00:01")
     assert code == 75 and "by the time limit" in text
 

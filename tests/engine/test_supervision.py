@@ -115,7 +115,7 @@ def test_no_process_outlives_a_run_that_is_killed(place, start):
     assert not any(map(is_alive, started))
 
 
-def test_a_keeper_that_is_killed_costs_one_task(start):
+def test_a_fork_server_that_is_killed_costs_one_task(start):
     doom({0: "timeout"})
     running = start(*on("local", 1), model_job(TROUBLED, x=[0, 1, 2]), "-o", "s.zarr")
     running.wait_for(lambda: Path("calls").exists() and Path("calls").read_text())
@@ -196,7 +196,7 @@ def test_an_interrupted_call_does_not_go_on():
     assert not psutil.pid_exists(int(Path("pids").read_text()))
 
 
-def test_a_built_in_task_can_time_out_too(cli):
+def test_a_built_in_task_can_time_out(cli):
     endless = sets("D=1", "seeds=1", "duration=1e10")
     code, text = cli("run", "paper", "-o", "s.zarr", *endless, "--task-timeout=0.2")
     assert code == 1 and "task timeout of 0.2 s" in text

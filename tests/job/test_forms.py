@@ -62,7 +62,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_a_form_gives_the_same_store(form, cli):
+def test_each_way_to_write_a_job_gives_the_same_store(form, cli):
     for name, data in [("clean", CLEAN.encode()), ("other", FORMS[form])]:
         Path(f"{name}.toml").write_bytes(data)
         cli("run", f"{name}.toml", "-o", f"{name}.zarr").succeeded()

@@ -44,11 +44,11 @@ def job_with(table, rest=""):
         "Unnamed: 0,lattice,D,beta\n0,square,0.5,0.25\n1,chain,0.1,1\n2,square,0.5,0.25\n",
     ],
 )
-def test_a_file_as_people_save_it(table):
+def test_a_csv_file_is_read_however_it_was_saved(table):
     assert list(sweep.load_job(job_with(table)).grid.axes["point"]) == POINTS
 
 
-def test_one_column_of_decimal_commas():
+def test_a_lone_column_of_decimal_commas_is_not_split():
     grid = sweep.load_job(job_with("D\n0,5\n1,25\n", "parameters.beta = 1")).grid
     assert grid.values("D") == (0.5, 1.25)
 
@@ -69,7 +69,7 @@ def test_one_column_of_decimal_commas():
         ("D,beta\n", ["no header and rows"]),
     ],
 )
-def test_what_is_ambiguous_is_refused_with_its_line(table, phrases, cli):
+def test_an_ambiguous_csv_file_is_refused_with_its_line(table, phrases, cli):
     assert cli("plan", job_with(table)).refused(*phrases)
 
 
@@ -83,7 +83,7 @@ def test_what_is_ambiguous_is_refused_with_its_line(table, phrases, cli):
         ({"points": [{"D": 1}]}, "beta is missing"),
     ],
 )
-def test_a_bad_list_is_refused(job, phrase):
+def test_a_bad_list_of_points_is_refused(job, phrase):
     with pytest.raises(sweep.FrontsweepError, match=phrase):
         sweep.load_job(job)
 
@@ -159,7 +159,7 @@ def test_a_longer_list_gives_the_order_and_an_old_dataset_does_not_mislabel():
 
 
 @pytest.mark.validation
-def test_100_000_points_of_six_parameters(cli):
+def test_a_job_takes_100_000_points_of_six_parameters(cli):
     table = pd.DataFrame(np.random.default_rng(0).random((100_000, 6)), columns=list("abcdef"))
     job = {"points": table, "run": {"seeds": 1}}
     ds = sweep.run(job, "s.zarr", experiment=lambda rng, **p: {"y": p["a"] + p["f"]})

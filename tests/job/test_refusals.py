@@ -50,7 +50,7 @@ CASES = [
 
 
 @pytest.mark.parametrize(("table", "lines", "key", "fix"), CASES, ids=[case[1] for case in CASES])
-def test_a_bad_line(table, lines, key, fix, cli):
+def test_a_bad_line_of_a_job_is_refused(table, lines, key, fix, cli):
     text = ""
     for name, keys in GOOD.items():
         own = lines if name == table else ""
@@ -75,7 +75,7 @@ def test_a_bad_line(table, lines, key, fix, cli):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_a_bad_file(data, phrase, cli):
+def test_a_bad_job_file_is_refused(data, phrase, cli):
     Path("job.toml").write_bytes(data)
     assert cli("run", "job.toml", "-o", "s.zarr").refused(phrase)
     assert not Path("s.zarr").exists()
@@ -96,12 +96,12 @@ def test_a_bad_file(data, phrase, cli):
         (["paper", "--checkpoint-every", "-1"], "checkpoint every"),
     ],
 )
-def test_a_bad_command_line(words, phrase, cli):
+def test_a_bad_command_line_is_refused(words, phrase, cli):
     assert cli("run", *words, "-o", "s.zarr").refused(phrase)
     assert not Path("s.zarr").exists()
 
 
 @pytest.mark.parametrize("words", [["status"], ["analyze", "-o", "out"], ["merge", "-o", "out"]])
-def test_a_store_that_is_not_there(words, cli):
+def test_a_store_that_is_not_there_is_refused(words, cli):
     assert cli(*words, "s.zarr").refused("there is no store at s.zarr")
     assert not list(Path().iterdir())

@@ -42,13 +42,13 @@ def normal(rng, size):
 
 
 @pytest.mark.parametrize(("needed", "least"), [(5, 2), (30, 2), (30, 20), (100, 10), (1000, 20)])
-def test_until_covers_and_wastes_few_seeds(needed, least):
+def test_the_errors_of_until_cover_the_truth_and_it_wastes_few_seeds(needed, least):
     coverage, cost = until_trials(normal, needed, least)
     assert 0.93 < coverage < 0.97 and (needed < 100 or cost < 1.3)
 
 
 def test_stopping_at_the_first_small_error_is_rejected(monkeypatch):
-    monkeypatch.setattr(until, "_caution", lambda used: 1)
+    monkeypatch.setattr(until, "_safety_factor", lambda used: 1)
     monkeypatch.setattr(until, "_next_count", lambda seeds, *_: seeds + 1)
     assert until_trials(normal, 30, 2)[0] < 0.9
 
@@ -95,7 +95,7 @@ SLOW = pytest.mark.validation
     "shape", [pytest.param(shape, marks=[] if shape == "lopsided" else SLOW) for shape in RESPONSES]
 )
 @pytest.mark.slow
-def test_a_search_covers(shape):
+def test_the_errors_of_a_search_cover_the_true_crossing(shape):
     (mean, noise), rng, found = RESPONSES[shape], np.random.default_rng(0), []
     for truth in rng.uniform(0.2, 0.4, 3000):
         answer, tasks, trouble = search_once(lambda x, truth=truth: mean(x - truth), noise, rng)
@@ -119,7 +119,7 @@ def test_a_search_covers(shape):
         (lambda x: np.nan, 1, crossing.NO_ESTIMATE),
     ],
 )
-def test_a_search_invents_nothing(mean, noise, verdict):
+def test_a_search_finds_no_crossing_where_there_is_none(mean, noise, verdict):
     answer, _, trouble = search_once(mean, noise, np.random.default_rng(0))
     assert verdict == answer.verdict and verdict in trouble and np.isnan(answer.value)
 

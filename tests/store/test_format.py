@@ -119,7 +119,7 @@ def test_damage_is_named_and_never_read_as_data(file, cli):
 @pytest.mark.parametrize(
     "words", [("analyze", "s.zarr", "-o", "out"), ("merge", "s.zarr", "-o", "m.zarr")]
 )
-def test_deleting_the_damaged_file_that_is_named_mends_a_store(words, cli):
+def test_deleting_the_damaged_file_that_is_named_repairs_a_store(words, cli):
     shutil.copytree(VERSION_1, "s.zarr")
     run, file = ("run", "paper", "-o", "s.zarr", *sets(*ITS_JOB)), Path("s.zarr/position/c.0.0.0.0")
     file.write_bytes(file.read_bytes()[:-5])

@@ -111,7 +111,7 @@ def test_a_failed_chain_is_listed_in_a_store_of_strips(monkeypatch):
         ("experiment=bulk", "experiment: 'bulk' in the job, 'front'"),
     ],
 )
-def test_any_other_change_is_refused_with_the_difference(change, shown, cli):
+def test_a_job_with_other_settings_is_refused_with_the_difference(change, shown, cli):
     run_paper("s.zarr", *SMALL)
     before = files("s.zarr")
     assert cli("run", "paper", "-o", "s.zarr", *sets(*SMALL, change)).refused(shown)

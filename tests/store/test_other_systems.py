@@ -42,12 +42,12 @@ def case_is_ignored(monkeypatch):
     monkeypatch.setattr(Path, "exists", lambda p: exists(p) or exists(p.with_name(p.name.lower())))
 
 
-def test_names_that_differ_in_case_work_where_they_can():
+def test_names_that_differ_in_case_work_where_case_counts():
     ds = run_own("s.zarr", N=[1, 2], n=[3])
     assert ds.N.values.tolist() == [1, 2] and ds.n.values.tolist() == [3]
 
 
-def test_such_parameters_are_refused_before_any_work_where_they_cannot(case_is_ignored):
+def test_parameters_that_differ_in_case_are_refused_where_case_is_ignored(case_is_ignored):
     with pytest.raises(sweep.FrontsweepError, match="'N' and 'n' differ only in case"):
         sweep.run(
             {"parameters": {"N": 1, "n": 2}},
@@ -57,7 +57,7 @@ def test_such_parameters_are_refused_before_any_work_where_they_cannot(case_is_i
     assert not Path("called").exists()
 
 
-def test_such_an_output_ends_the_run_at_its_first_result(case_is_ignored):
+def test_outputs_that_differ_in_case_end_the_run_where_case_is_ignored(case_is_ignored):
     with pytest.raises(sweep.FrontsweepError, match="'Value' and 'value' differ only in case"):
         run_own("s.zarr", Value=[1])
 

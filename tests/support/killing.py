@@ -21,7 +21,7 @@ def role_of(process):
         return "frontsweep's worker" in " ".join(one.cmdline())
 
     if supervises(process):
-        return "child" if supervises(process.parent()) else "keeper"
+        return "child" if supervises(process.parent()) else "fork server"
     if not process.name().startswith("python"):
         return "launcher"
     return "master" if process.environ().get("PMI_RANK", "0") == "0" else "rank"

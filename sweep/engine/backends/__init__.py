@@ -10,7 +10,7 @@ class Backend(Protocol):
     workers: range  # their numbers, which under MPI are their ranks
 
     def submit(self, worker: int, batch: "Batch") -> None:
-        """Only to a worker that is free."""
+        """Give a batch to a worker, which must be free."""
 
     def collect(self, timeout: float) -> list["Report"]:
         """Wait for reports. Raises if a worker cannot go on."""
@@ -18,7 +18,7 @@ class Backend(Protocol):
     def name(self, worker: int) -> str: ...
 
     def recall(self) -> None:
-        """Ask every worker to hand in what it has."""
+        """Ask every worker to stop and report what it has."""
 
     def close(self) -> None:
         """End whatever is still running."""

@@ -17,7 +17,7 @@ class Launcher(NamedTuple):
 
     @property
     def cpus(self) -> int:
-        """Those that the user has asked for, for each rank."""
+        """The number of CPUs that the user has asked for per rank."""
         mapping = " ".join(text for name, text in os.environ.items() if "_MCA_rmaps_" in name)
         if found := re.search(r"\bpe=([1-9]\d*)", mapping, re.IGNORECASE):
             return int(found[1])
@@ -37,7 +37,7 @@ def _described(name: str, rank: str, size: str = "") -> Launcher | None:
 
 
 def find_launcher() -> Launcher | None:
-    """A step's variables are inherited by all that starts from it, so the innermost comes first."""
+    """Find the innermost launcher, as a process also inherits the variables of any outer one."""
     env = os.environ
     pmi_is_sruns = "MPI_LOCALRANKID" not in env and {"SLURM_PMI2_STEP_NODES", "PMI_JOBID"} & {*env}
     inner = (
@@ -55,7 +55,7 @@ def find_launcher() -> Launcher | None:
 
 
 def _every_task_runs_this() -> bool:
-    """Not so in the shell of `srun --pty bash`, nor in a batch script submitted from a step."""
+    """Return False in the shell of `srun --pty bash`, or a batch script submitted from a step."""
     import psutil
 
     with suppress(psutil.Error, KeyError, ValueError):
@@ -69,14 +69,14 @@ def _every_task_runs_this() -> bool:
     return "SLURM_PTY_PORT" not in os.environ
 
 
-def speaks_for_all() -> bool:
+def is_main_process() -> bool:
     """Whether this is the one process that should print."""
     launcher = find_launcher()
     return launcher is None or launcher.rank == 0
 
 
 def host(launcher: Launcher | None) -> str:
-    """Only srun gives each rank its own node's name."""
+    """Return this node's name. SLURM's variable is right on every rank only under srun."""
     is_ours = launcher is None or launcher.name == SRUN
     return (is_ours and os.environ.get("SLURMD_NODENAME")) or socket.gethostname()
 

@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from sweep.engine.backends import Backend
 from sweep.engine.backends.processes import Processes
 from sweep.engine.backends.threads import Threads
-from sweep.engine.supervision.environment import copies_are_safe
-from sweep.engine.supervision.keeper import Keeper
+from sweep.engine.supervision.environment import forks_are_safe
+from sweep.engine.supervision.fork_server import ForkServer
 from sweep.engine.supervision.supervisor import PickledAssignment
 from sweep.engine.worker import Assignment
 from sweep.errors import InputError
@@ -32,18 +32,18 @@ def local_backend(
         # A fork of this process also has what was set in libraries, and needs no pickling. Several
         # forks would share the model's connections, so several workers are new Pythons.
         if asked == 1 and not experiment.importable:
-            fork = experiment.fork_safe and copies_are_safe()
+            fork = experiment.fork_safe and forks_are_safe()
     else:
         queueing = len(costs) * _GIL_SECONDS_PER_TASK - costs.sum() / workers
         if workers == 1 or queueing < _PROCESS_START_SECONDS:
             return Threads(assignment, range(workers))
     try:
-        pickled = PickledAssignment.of(assignment, packed=not fork)
+        pickled = PickledAssignment.of(assignment, for_fork=fork)
     except InputError:
         if workers > 1:
             raise
-        pickled, fork = PickledAssignment.of(assignment, packed=False), True
+        pickled, fork = PickledAssignment.of(assignment, for_fork=True), True
     # This goes by the workers asked for, as the last bits of a sum may depend on the threads.
     threads = max(1, cpus // asked)
-    keepers = {worker: Keeper(threads, fork, assignment) for worker in range(workers)}
-    return Processes(pickled, keepers, assignment)
+    servers = {worker: ForkServer(threads, fork, assignment) for worker in range(workers)}
+    return Processes(pickled, servers, assignment)

@@ -12,9 +12,9 @@ from typing import Any
 
 from sweep.engine import stopwatch
 from sweep.engine.backends import rank as protocol
-from sweep.engine.backends.world import Message, World, nap
+from sweep.engine.backends.world import Message, World, poll_interval
 from sweep.engine.supervision.child import flush_output
-from sweep.engine.supervision.keeper import Keeper
+from sweep.engine.supervision.fork_server import ForkServer
 from sweep.engine.supervision.supervisor import PickledAssignment
 from sweep.engine.worker import Assignment, Batch, Report
 from sweep.errors import FrontsweepError
@@ -26,13 +26,13 @@ _GOODBYE_SECONDS = 6.0  # since the last rank to say it
 
 
 class Ranks:
-    def __init__(self, assignment: Assignment, world: World, keeper: Keeper) -> None:
+    def __init__(self, assignment: Assignment, world: World, server: ForkServer) -> None:
         self._world = world
         self.workers = range(int(world.size > _MOST_RANKS_FOR_A_WORKING_MASTER), world.size)
         pickled = PickledAssignment.of(assignment)
         for rank in range(1, world.size):
             world.send(rank, protocol.ASSIGNMENT, pickled)
-        self._own = protocol.own_worker(0, pickled, keeper, assignment)
+        self._own = protocol.own_worker(0, pickled, server, assignment)
         self._clock, self._last_sent = stopwatch.Stopwatch(), time.monotonic()
         self._heard_at: dict[int, float] = {}  # of the busy ranks, the longest silent first
 
@@ -50,7 +50,9 @@ class Ranks:
             while len(found) < self._world.size and (message := self._world.poll()):
                 found += self._read(message)
             hurry = self._world.is_moving_data
-            found += self._own.collect(0 if found else nap(0 if hurry else now - self._last_sent))
+            found += self._own.collect(
+                0 if found else poll_interval(0 if hurry else now - self._last_sent)
+            )
         return found + self._give_up_on_silent()
 
     def _read(self, message: Message) -> list[Report]:
@@ -96,7 +98,7 @@ def _name(world: World, rank: int) -> str:
 
 
 def dismiss(world: World, ending: Any, warn: Callable[[str], None]) -> None:
-    """However the run ended: each other rank's `serve` returns `ending`."""
+    """End the run on every other rank, whose `serve` then returns `ending`."""
     present, clock, heard_at = set(range(1, world.size)), stopwatch.Stopwatch(), 0.0
     for rank in present:
         world.send(rank, protocol.END, ending)
@@ -105,7 +107,7 @@ def dismiss(world: World, ending: Any, warn: Callable[[str], None]) -> None:
         if waited > (_GOODBYE_SECONDS if present - world.silent else 1):
             break
         if (message := world.poll()) is None:
-            time.sleep(nap(waited))
+            time.sleep(poll_interval(waited))
         elif message.kind == protocol.GOODBYE:
             present.remove(message.sender)
             heard_at = clock.now()

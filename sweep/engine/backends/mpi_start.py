@@ -10,7 +10,7 @@ from sweep.errors import InputError
 
 
 def start_mpi(launcher: Launcher) -> Any:
-    """The MPI module, initialised. None if this proves to be the only rank."""
+    """Return the MPI module, initialised, or None if this proves to be the only rank."""
     import mpi4py
 
     # Some mismatches abort inside MPI_Init, so look at the library first.
@@ -42,7 +42,7 @@ def _started(launcher: Launcher) -> str:
 
 
 def _cannot_connect(launcher: Launcher, library: str, about: str) -> bool:
-    """Only where that is certain: a site's own build may speak more protocols than the usual."""
+    """Return True only if it is certain, as a site's own build may speak extra protocols."""
     offers_pmix, offers_pmi = "PMIX_RANK" in os.environ, "PMI_RANK" in os.environ
     if "Open MPI" in library:
         if launcher.name != SRUN or offers_pmix:
@@ -55,7 +55,7 @@ def _cannot_connect(launcher: Launcher, library: str, about: str) -> bool:
 
 
 def _open_mpi_lacks_pmi(version: str) -> bool:
-    """Up to version 4 it could be built for SLURM's older PMI, and `ompi_info` tells if it was."""
+    """Ask `ompi_info`, as Open MPI up to version 4 can be built for SLURM's older PMI."""
     if not version.startswith(("1.", "2.", "3.", "4.")):
         return True
     try:

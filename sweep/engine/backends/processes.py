@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping
 
 from sweep.engine.supervision.channel import ready
-from sweep.engine.supervision.keeper import Keeper
+from sweep.engine.supervision.fork_server import ForkServer
 from sweep.engine.supervision.supervisor import PickledAssignment, Supervisor
 from sweep.engine.worker import Assignment, Batch, Report
 
@@ -16,13 +16,13 @@ class Processes:
     def __init__(
         self,
         pickled: PickledAssignment,
-        keepers: Mapping[int, Keeper],
+        servers: Mapping[int, ForkServer],
         assignment: Assignment | None,
     ) -> None:
-        self.workers = range(min(keepers), max(keepers) + 1)
+        self.workers = range(min(servers), max(servers) + 1)
         self._supervisors = {
-            worker: Supervisor(worker, pickled, keeper, assignment)
-            for worker, keeper in keepers.items()
+            worker: Supervisor(worker, pickled, server, assignment)
+            for worker, server in servers.items()
         }
 
     def submit(self, worker: int, batch: Batch) -> None:

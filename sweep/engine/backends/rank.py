@@ -10,8 +10,8 @@ from sweep import stopping
 from sweep.engine.backends import Backend
 from sweep.engine.backends.processes import Processes
 from sweep.engine.backends.threads import Threads
-from sweep.engine.backends.world import IDLE_NAP, World, nap
-from sweep.engine.supervision.keeper import Keeper
+from sweep.engine.backends.world import IDLE_INTERVAL, World, poll_interval
+from sweep.engine.supervision.fork_server import ForkServer
 from sweep.engine.supervision.supervisor import PickledAssignment
 from sweep.engine.worker import Assignment
 from sweep.errors import EXIT_FAILED, FrontsweepError
@@ -21,18 +21,18 @@ _QUIET_SECONDS = 3.0
 
 
 def own_worker(
-    rank: int, pickled: PickledAssignment, keeper: Keeper, assignment: Assignment | None = None
+    rank: int, pickled: PickledAssignment, server: ForkServer, assignment: Assignment | None = None
 ) -> Backend:
     if pickled.is_function:
-        return Processes(pickled, {rank: keeper}, assignment)
-    keeper.close()
-    return Threads(assignment or pickle.loads(pickled.packed), range(rank, rank + 1))
+        return Processes(pickled, {rank: server}, assignment)
+    server.close()
+    return Threads(assignment or pickle.loads(pickled.data), range(rank, rank + 1))
 
 
-def serve(world: World, keeper: Keeper) -> Any:
+def serve(world: World, server: ForkServer) -> Any:
     """Work until dismissed, and return what the master said then."""
     try:
-        ending = _Rank(world, keeper).serve()
+        ending = _Rank(world, server).serve()
     except BaseException:  # the master would wait for this rank in vain
         traceback.print_exc()
         sys.stderr.flush()
@@ -42,8 +42,8 @@ def serve(world: World, keeper: Keeper) -> Any:
 
 
 class _Rank:
-    def __init__(self, world: World, keeper: Keeper) -> None:
-        self._world, self._keeper = world, keeper
+    def __init__(self, world: World, server: ForkServer) -> None:
+        self._world, self._server = world, server
         self._worker: Backend | None = None
         self._busy, self._active_at = False, time.monotonic()
 
@@ -51,7 +51,7 @@ class _Rank:
         try:
             while (message := self._world.poll()) is None or message.kind != END:
                 try:
-                    self._obey(message.kind, message.content) if message else self._wait()
+                    self._handle(message.kind, message.content) if message else self._wait()
                 except FrontsweepError as error:
                     self._world.send(
                         0, REPORT, FrontsweepError(f"rank {self._world.rank}: {error}")
@@ -64,10 +64,10 @@ class _Rank:
             if self._worker is not None:
                 self._worker.close()
 
-    def _obey(self, kind: int, content: Any) -> None:
+    def _handle(self, kind: int, content: Any) -> None:
         self._active_at = time.monotonic()
         if kind == ASSIGNMENT:
-            self._worker = own_worker(self._world.rank, content, self._keeper)
+            self._worker = own_worker(self._world.rank, content, self._server)
         elif self._worker is not None and kind == RECALL:
             self._worker.recall()
         elif self._worker is not None:
@@ -77,9 +77,9 @@ class _Rank:
     def _wait(self) -> None:
         hurry = self._world.is_moving_data
         if self._worker is None or not self._busy:
-            time.sleep(nap(0 if hurry else time.monotonic() - self._active_at))
+            time.sleep(poll_interval(0 if hurry else time.monotonic() - self._active_at))
             return
-        for report in self._worker.collect(nap(0) if hurry else IDLE_NAP):
+        for report in self._worker.collect(poll_interval(0) if hurry else IDLE_INTERVAL):
             report.stop_reason = stopping.requested()
             self._world.send(0, REPORT, report)
             self._busy, self._active_at = report.busy, time.monotonic()

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from sweep.errors import FrontsweepError
 
-_SHORTEST_NAP, _LONGEST_NAP, IDLE_NAP = 5e-5, 5e-3, 0.05
+_SHORTEST_INTERVAL, _LONGEST_INTERVAL, IDLE_INTERVAL = 5e-5, 5e-3, 0.05
 
 
 class Message(NamedTuple):
@@ -14,9 +14,9 @@ class Message(NamedTuple):
     content: Any
 
 
-def nap(waited: float) -> float:
-    """Short while an answer is likely, long on a rank that has nothing left to do."""
-    return IDLE_NAP if waited > 5 else min(_LONGEST_NAP, _SHORTEST_NAP + waited / 4)
+def poll_interval(waited: float) -> float:
+    """Return how long to sleep: briefly while an answer is likely, and longer on an idle rank."""
+    return IDLE_INTERVAL if waited > 5 else min(_LONGEST_INTERVAL, _SHORTEST_INTERVAL + waited / 4)
 
 
 class World:
@@ -36,11 +36,11 @@ class World:
         self._sending.append((rank, self._comm.isend(content, rank, kind)))
 
     def _push(self) -> None:
-        """A long message moves on only while it is tested."""
+        """Test the pending sends, as a long message moves on only while it is tested."""
         self._sending = [(to, request) for to, request in self._sending if not request.Test()]
 
     def poll(self) -> Message | None:
-        """Each sender's messages come in the order sent."""
+        """Return a message if one has arrived. Each sender's come in the order sent."""
         self._push()
         # Twice, as the first probe may only make the library look at its network.
         found = self._comm.improbe(status=self._status) or self._comm.improbe(status=self._status)
@@ -62,7 +62,7 @@ class World:
     def flush(self) -> None:
         while self._sending:
             self._push()
-            time.sleep(_SHORTEST_NAP)
+            time.sleep(_SHORTEST_INTERVAL)
 
     def free(self) -> None:
         self._comm.Free()

@@ -17,7 +17,7 @@ def _framed(message: Any) -> bytes:
 
 
 def ready(readable: list[Any], timeout: float | None, writable: list[Any] | None = None) -> bool:
-    """`select`, without its limit on the numbers of descriptors."""
+    """Wait as `select` does, but with no limit on the numbers of the descriptors."""
     watch = select.poll()
     for end in readable:
         watch.register(end, select.POLLIN)
@@ -27,7 +27,7 @@ def ready(readable: list[Any], timeout: float | None, writable: list[Any] | None
 
 
 class ParentEnd:
-    """It never blocks."""
+    """The supervisor's end of the socket, which never blocks."""
 
     def __init__(self, end: socket.socket) -> None:
         end.setblocking(False)
@@ -75,7 +75,7 @@ class ChildEnd:
     def send(self, message: Any) -> None:
         self._socket.sendall(_framed(message))
 
-    def has_news(self) -> bool:
+    def has_message(self) -> bool:
         return ready([self._socket], 0)
 
     def receive(self) -> Any:

@@ -1,4 +1,4 @@
-"""The child's own program: load the experiment, then tell of each task as it ends."""
+"""The child's program: load the experiment, then report each task as it ends."""
 
 import faulthandler
 import os
@@ -18,7 +18,7 @@ BEGUN, FINISHED, RECALL = "begun", "finished", "recall"
 
 
 class Inherited(NamedTuple):
-    """What a copy of the supervisor's process starts with."""
+    """What a fork of the supervisor's process starts with."""
 
     assignment: Assignment | None
     threads: int
@@ -66,7 +66,7 @@ def _work(assignment: Assignment, batch: Batch, channel: ChildEnd) -> None:
     pid = os.getpid()
     began = time.monotonic()  # first, so that the slice ends here before it does for the supervisor
     channel.send(BEGUN)
-    for event in work(assignment, batch, channel.has_news, began):
+    for event in work(assignment, batch, channel.has_message, began):
         if os.getpid() != pid:  # the function has forked, and both have returned
             os._exit(0)
         channel.send(event)

@@ -1,4 +1,4 @@
-"""The environment of the process that calls a function: its threads, and no claim on a rank."""
+"""Set up a process that calls a function: limit its threads, and detach it from MPI."""
 
 import fcntl
 import os
@@ -25,7 +25,7 @@ def _count(name: str, otherwise: int) -> int:
 
 
 def thread_counts(threads: int) -> dict[str, int]:
-    """A count that the user has set stays, and OpenMP's stands for those that are not set."""
+    """Return each library's thread count: the user's for it, else OpenMP's, else `threads`."""
     return {name: _count(name, _count("OMP_NUM_THREADS", threads)) for name in _COUNTS}
 
 
@@ -36,7 +36,7 @@ def environment_for_calls(threads: int) -> dict[str, str]:
 
 
 def limit_loaded_libraries(threads: int) -> None:
-    """In a copy of a process, whose libraries have read the environment already."""
+    """Limit the threads in a fork, whose libraries have already read the environment."""
     from threadpoolctl import ThreadpoolController
 
     counts, wanted = thread_counts(threads), environment_for_calls(threads)
@@ -54,7 +54,7 @@ def limit_loaded_libraries(threads: int) -> None:
 
 
 def reopen_files() -> None:
-    """Forks share their place in an open file, so that one's seek would move another's read."""
+    """Give this fork its own position in each file being read, which forks otherwise share."""
     for link in Path("/proc/self/fd").glob("*"):
         with suppress(OSError):
             flags = fcntl.fcntl(descriptor := int(link.name), fcntl.F_GETFL) & os.O_ACCMODE
@@ -65,8 +65,8 @@ def reopen_files() -> None:
                 os.close(own)
 
 
-def copies_are_safe() -> bool:
-    """False where libraries are known to hang or abort after a fork."""
+def forks_are_safe() -> bool:
+    """Return False if a library is loaded that is known to hang or abort after a fork."""
     pool = sys.modules.get("numba.np.ufunc.parallel")
     threaded = {"jax", "torch", "tensorflow", "polars", "cupy", "mpi4py.MPI"} & sys.modules.keys()
     return sys.platform == "linux" and not threaded and not getattr(pool, "_is_initialized", False)

@@ -14,70 +14,74 @@ from sweep import stopping
 from sweep.engine import stopwatch
 from sweep.engine.supervision import child
 from sweep.engine.supervision.channel import ParentEnd, ready
-from sweep.engine.supervision.keeper import Keeper
-from sweep.engine.worker import Assignment, Batch, Ended, Fault, Pace, Report, UnderWay
+from sweep.engine.supervision.fork_server import ForkServer
+from sweep.engine.worker import Assignment, Batch, Ended, Fault, Report, Timing, UnderWay
 from sweep.errors import FrontsweepError
 from sweep.tasks.experiment import UserFunction
 from sweep.text import listed
 
-# After a recall: for a call that is about to end, or a kernel that has a state to hand in.
+# After a recall: for a call that is about to end, or a kernel that has a state to save.
 _GRACE_SECONDS, _COMPILED_GRACE_SECONDS = 0.3, 3.5
 # A signal to the whole job may reach the child before it reaches the supervisor.
 _SIGNAL_SECONDS = 1.0
 _EXIT_SECONDS = 2.0  # for the model's own files to be flushed
-_MOST_FALSE_STARTS = 3
+_MOST_FAILED_STARTS = 3
 
 
 class PickledAssignment(NamedTuple):
     """An assignment on its way to a child. Only the child unpickles it, as that runs user code."""
 
-    packed: bytes
-    pace: Pace
+    data: bytes  # empty for a fork, which has the assignment in memory
+    timing: Timing
     is_function: bool
     importable: bool
 
     @classmethod
-    def of(cls, assignment: Assignment, packed: bool = True) -> "PickledAssignment":
+    def of(cls, assignment: Assignment, for_fork: bool = False) -> "PickledAssignment":
         experiment = assignment.experiment
-        data = pickle.dumps(assignment) if packed else b""
+        data = b"" if for_fork else pickle.dumps(assignment)
         if isinstance(experiment, UserFunction):
-            return cls(data, assignment.pace, is_function=True, importable=experiment.importable)
-        return cls(data, assignment.pace, is_function=False, importable=True)
+            return cls(data, assignment.timing, is_function=True, importable=experiment.importable)
+        return cls(data, assignment.timing, is_function=False, importable=True)
 
 
 class Supervisor:
-    """`assignment` is for a copy of this process to use, if a new Python cannot load the same."""
+    """If a new Python cannot load the same function, a fork of this one uses `assignment`."""
 
     def __init__(
-        self, worker: int, pickled: PickledAssignment, keeper: Keeper, assignment: Assignment | None
+        self,
+        worker: int,
+        pickled: PickledAssignment,
+        server: ForkServer,
+        assignment: Assignment | None,
     ) -> None:
         self._worker, self._pickled, self._assignment = worker, pickled, assignment
-        self._keeper = keeper
+        self._server = server
         self._batch: Batch | None = None
         self._tasks: deque[int] = deque()  # those of the batch that it still holds
         self._report = Report(worker)
         self._clock = stopwatch.Stopwatch()
         self._call_began = self._reported_at = self._looked_at = self._awake_at = 0.0
         self._recalled_at: float | None = None
-        self._false_starts = 0
+        self._failed_starts = 0
         self._first_differences: dict[str, str] | None = None
         self._start_child()
 
     def _start_child(self) -> None:
-        if self._keeper.is_gone:
-            self._replace_keeper(self._keeper.is_copy)
+        if self._server.is_gone:
+            self._replace_server(self._server.is_fork)
         (ours, theirs), (self._trace, their_trace) = socket.socketpair(), socket.socketpair()
         with theirs, their_trace:
-            self._keeper.start_child(theirs.fileno(), their_trace.fileno())
+            self._server.start_child(theirs.fileno(), their_trace.fileno())
         self.channel = ParentEnd(ours)
-        self.channel.send(self._pickled.packed)
+        self.channel.send(self._pickled.data)
         self.pid, self._has_begun, self._has_child = 0, False, True
         self._killed_for: str | None = None
         self._death: tuple[int, float] | None = None
 
-    def _replace_keeper(self, copy: bool) -> None:
-        self._keeper.close()
-        self._keeper = Keeper(self._keeper.threads, copy, self._assignment)
+    def _replace_server(self, fork: bool) -> None:
+        self._server.close()
+        self._server = ForkServer(self._server.threads, fork, self._assignment)
 
     def _drop_child(self) -> None:
         self.channel.close()
@@ -85,10 +89,10 @@ class Supervisor:
         self._has_child = self._has_begun = False
 
     def sockets(self) -> list[socket.socket]:
-        """Those on which news can come."""
+        """Return the sockets on which a message can arrive."""
         if self._batch is None or self._death:
             return []
-        return [self._keeper.control, *([] if self._killed_for else [self.channel.socket])]
+        return [self._server.control, *([] if self._killed_for else [self.channel.socket])]
 
     def submit(self, batch: Batch) -> None:
         self._recalled_at = None
@@ -111,7 +115,7 @@ class Supervisor:
             return None
         # Both before reading, so that all that the child did until then is known.
         now = self._clock.now()
-        if self._death is None and (code := self._keeper.exit_code()) is not None:
+        if self._death is None and (code := self._server.exit_code()) is not None:
             self._death = code, now
         if not self._killed_for and (messages := self.channel.receive()):
             heard_at = self._clock.now()
@@ -119,7 +123,7 @@ class Supervisor:
                 if not isinstance(message, UnderWay):
                     self._call_began = heard_at
                 if message == child.FINISHED:
-                    return self._hand_in(busy=False)
+                    return self._take_report(busy=False)
                 elif isinstance(message, child.Loaded):
                     if not self._accept(message):
                         return None
@@ -131,10 +135,10 @@ class Supervisor:
         error, first = loaded.error, self._first_differences
         if first is not None and (changed := loaded.differences.keys() - first.keys()):
             error = f"{listed(sorted(changed))} has changed since the run began"
-        # A copy has what was set by hand since the import, and what a file held before an edit.
+        # A fork has what was set by hand since the import, and what a file held before an edit.
         set_by_hand = not self._pickled.importable and (error or loaded.differences)
-        if (set_by_hand or (error and self._assignment)) and not self._keeper.is_copy:
-            self._replace_keeper(copy=True)
+        if (set_by_hand or (error and self._assignment)) and not self._server.is_fork:
+            self._replace_server(fork=True)
             self._try_again()
             return False
         if error and first is None:
@@ -148,7 +152,7 @@ class Supervisor:
 
     def _give_up(self, why: str) -> None:
         self._killed_for, self._report.lost = child.RECALL, why
-        self._keeper.kill_child()
+        self._server.kill_child()
 
     def _try_again(self) -> None:
         assert self._batch is not None
@@ -157,7 +161,7 @@ class Supervisor:
 
     def _note(self, message: Any) -> None:
         if message == child.BEGUN:
-            self._has_begun, self._false_starts = True, 0
+            self._has_begun, self._failed_starts = True, 0
             self._reported_at = self._clock.now()
         elif isinstance(message, UnderWay):
             earlier = self._report.under_way
@@ -172,24 +176,24 @@ class Supervisor:
         self._report.under_way = None
 
     def _watch(self, now: float) -> Report | None:
-        pace, is_function = self._pickled.pace, self._pickled.is_function
+        timing, is_function = self._pickled.timing, self._pickled.is_function
         if self._killed_for:
             return None
         grace = _GRACE_SECONDS if is_function else _COMPILED_GRACE_SECONDS
         if self._recalled_at is not None and now - self._recalled_at > grace:
             self._killed_for = child.RECALL
-            self._keeper.kill_child()
+            self._server.kill_child()
         elif self._is_frozen(now):
             self._give_up("is frozen")
         elif not (self._has_begun and self._tasks):
             return None
-        elif is_function and now - self._call_began > pace.task_timeout:
-            self._killed_for = pace.too_long
-            self._keeper.kill_child(traced=True)
-        elif now - self._reported_at > pace.slice_seconds:
+        elif is_function and now - self._call_began > timing.task_timeout:
+            self._killed_for = timing.timeout_message
+            self._server.kill_child(traced=True)
+        elif now - self._reported_at > timing.slice_seconds:
             # The child starts no further task after its slice, so the others can go back.
             self._tasks = deque([self._tasks[0]])
-            return self._hand_in(busy=True)
+            return self._take_report(busy=True)
         return None
 
     def _is_frozen(self, now: float) -> bool:
@@ -204,12 +208,12 @@ class Supervisor:
         stops = self._recalled_at is not None or stopping.requested() or self._report.lost
         if -code in stopping.SIGNALS and not stops and now - died_at < _SIGNAL_SECONDS:
             return None
-        if self._keeper.is_gone and self.pid:
+        if self._server.is_gone and self.pid:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self.pid, signal.SIGKILL)
         if not self._has_begun and not stops:
-            self._false_starts += 1
-            if self._false_starts >= _MOST_FALSE_STARTS:
+            self._failed_starts += 1
+            if self._failed_starts >= _MOST_FAILED_STARTS:
                 raise FrontsweepError(
                     f"a worker cannot load the experiment: {_cause(code)} each time that it tried"
                 )
@@ -220,12 +224,12 @@ class Supervisor:
                 self._report.under_way = self._report.under_way or UnderWay(self._tasks[0])
             else:
                 error = self._killed_for or _cause(code)
-                self._end(Ended(self._tasks[0], Fault(error, self._last_words())))
-        report = self._hand_in(busy=False)
+                self._end(Ended(self._tasks[0], Fault(error, self._crash_traceback())))
+        report = self._take_report(busy=False)
         self._drop_child()
         return report
 
-    def _last_words(self) -> str:
+    def _crash_traceback(self) -> str:
         """The stack that faulthandler wrote, without frontsweep's own frames."""
         with suppress(OSError):
             text = self._trace.recv(2**16, socket.MSG_DONTWAIT).decode(errors="replace")
@@ -233,7 +237,7 @@ class Supervisor:
             return frames.rpartition("\n")[0]
         return ""
 
-    def _hand_in(self, busy: bool) -> Report:
+    def _take_report(self, busy: bool) -> Report:
         report, self._report = self._report, Report(self._worker)
         now = self._clock.now()
         report.busy, report.seconds, self._reported_at = busy, now - self._reported_at, now
@@ -244,15 +248,15 @@ class Supervisor:
         return report
 
     def dismiss(self) -> None:
-        """Let an idle child start to leave in its own way."""
+        """Let an idle child begin to exit normally, so that `close` need not kill it."""
         if self._has_child:
             self._drop_child()
             self._has_child = self._batch is None and bool(self.pid)
 
     def close(self) -> None:
         if self._has_child:
-            ready([self._keeper.control], _EXIT_SECONDS)
-        self._keeper.close()
+            ready([self._server.control], _EXIT_SECONDS)
+        self._server.close()
 
 
 def _cause(code: int) -> str:

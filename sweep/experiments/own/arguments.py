@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sweep.tasks.experiment import Key
-from sweep.tasks.values import Whole
+from sweep.tasks.values import Composite
 
 _KINDS = {kind.__name__: kind for kind in (bool, int, float, str)}
 _WHOLE: dict[str, type] = {
@@ -19,7 +19,7 @@ _WHOLE: dict[str, type] = {
 
 
 def key_for(argument: inspect.Parameter) -> Key:
-    """An annotation of int or float lets a job file say 1e3 or 1 for either."""
+    """Describe an argument. If it is annotated int or float, a job may give it as 1e3 or 1."""
     annotation, default = argument.annotation, argument.default
     if annotation is argument.empty and isinstance(default, tuple | list | dict | np.ndarray):
         annotation = type(default)
@@ -39,7 +39,7 @@ def key_for(argument: inspect.Parameter) -> Key:
     )
 
 
-def as_passed(value: Whole, key: Key | None) -> Any:
+def as_passed(value: Composite, key: Key | None) -> Any:
     given = value.given
     if key is None or key.whole in (None, dict) or not isinstance(given, list | tuple | np.ndarray):
         return given

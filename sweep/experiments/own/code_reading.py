@@ -21,7 +21,7 @@ def _codes(code: CodeType) -> Iterator[CodeType]:
 
 
 def names_used(code: CodeType) -> tuple[set[str], set[str]]:
-    """The globals that it reads, and the modules that it may import."""
+    """Return the globals that the code reads, and the modules that it may import."""
     used, imported = set(), set()
     for part in _codes(code):
         steps = [step for step in dis.get_instructions(part) if step.opname != "EXTENDED_ARG"]
@@ -71,7 +71,7 @@ def classes_named(name: str, file: str) -> list[ast.AST]:
 
 
 def statements_on(name: str, file: str) -> list[ast.AST]:
-    """Those at the top of a file that give a global its value, or change it."""
+    """Return the top-level statements of a file that assign or change a global."""
     return [
         node
         for node in _parsed(file)[0].body
@@ -81,7 +81,7 @@ def statements_on(name: str, file: str) -> list[ast.AST]:
 
 
 def names_in(nodes: list[ast.AST], fields: tuple[str, ...]) -> set[str]:
-    """Of the variables ("id"), attributes ("attr") or definitions ("name") that these mention."""
+    """Return the variables ("id"), attributes ("attr") or definitions ("name") in the nodes."""
     parts = (part for node in nodes for part in ast.walk(node))
     return {getattr(part, field, "") for part in parts for field in fields}
 
@@ -91,7 +91,7 @@ def makes_empty_array(nodes: list[ast.AST]) -> bool:
 
 
 def names_changed(nodes: list[ast.AST], at_top: bool = False) -> set[str]:
-    """The variables that these are seen to change in place, and the globals that they assign."""
+    """Return the variables that the nodes change in place, and the globals that they assign."""
     parts = [part for node in nodes for part in ast.walk(node)]
     declared = {name for part in parts if isinstance(part, ast.Global) for name in part.names}
     changed: list[ast.AST] = []

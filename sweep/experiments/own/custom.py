@@ -14,16 +14,16 @@ from sweep.errors import FrontsweepError, InputError
 from sweep.experiments.own import forking, numba_cache
 from sweep.experiments.own.arguments import as_passed, key_for
 from sweep.experiments.own.fingerprint import Fingerprint
-from sweep.experiments.own.importing import import_function, modules_that_stay
+from sweep.experiments.own.importing import import_function, persistent_modules
 from sweep.experiments.own.inventory import Inventory, file_digest
 from sweep.experiments.own.returned import as_result
 from sweep.experiments.own.seeding import Seeder
-from sweep.experiments.own.shipping import Crate, Origin
-from sweep.experiments.own.state import State as FunctionState
+from sweep.experiments.own.shipping import Dependencies, PickledFunction
+from sweep.experiments.own.state import StateFingerprint
 from sweep.experiments.settings import SETTINGS
 from sweep.tasks.experiment import Key, Result, Settings, State
 from sweep.tasks.grid import Grid, task_digest, task_seed
-from sweep.tasks.values import Point, Value, Whole
+from sweep.tasks.values import Composite, Point, Value
 from sweep.text import listed, option
 
 _REMOVE_THE_DEFAULT = "The argument seed keeps its default: remove that, to get each task's seed."
@@ -41,34 +41,34 @@ class CustomExperiment:
 
     def __init__(self, given: str | Callable[..., Any], folder: Path) -> None:
         self._given, self._folder = given, folder
-        earlier = modules_that_stay()
+        earlier = persistent_modules()
         self._function = import_function(given, folder) if isinstance(given, str) else given
         self.name = given.strip() if isinstance(given, str) else _name_of(given)
         self._read_signature()
         self.repeated_seeds_advice = _REMOVE_THE_DEFAULT if self._ignores_seed else _DRAW_FROM_RNG
-        modules = self._take_stock()
+        modules = self._fingerprint()
         self.importable = isinstance(given, str) and not modules & earlier
 
-    def _take_stock(self) -> set[str]:
-        """Returns the user's modules that it reaches."""
-        state = FunctionState(self._function)
+    def _fingerprint(self) -> set[str]:
+        """Fingerprint the function, and return the user's modules that it reaches."""
+        state = StateFingerprint(self._function)
         self.code, self.state = Fingerprint(self._function).digest, state.digest
-        inventory = Inventory(self._function, state.habits)
+        inventory = Inventory(self._function, state.accesses)
         files = {file: file_digest(file) for file in inventory.files()}
-        self._origin = Origin(state.habits, inventory.digests, inventory.whole, files)
+        self._on_master = Dependencies(state.accesses, inventory.digests, inventory.whole, files)
         self._cache_key = numba_cache.key(self.state, files.values())
-        self.fork_safe = forking.survive_a_fork(inventory.things)
-        forking.flush(forking.open_files(inventory.things))  # or each fork would write it again
+        self.fork_safe = forking.are_fork_safe(inventory.stateful)
+        forking.flush(forking.open_files(inventory.stateful))  # or each fork would write it again
         # A text may be a scratch path or a host's name, which differs on a compute node.
         values = {name: d for name, d in inventory.digests.items() if name not in inventory.texts}
         self.dependencies = {Path(file).name: str(d)[:12] for file, d in files.items()} | values
         return inventory.modules
 
     def refreshed(self) -> "CustomExperiment":
-        """Its settings may have been edited since it was loaded."""
+        """Fingerprint it again, as its settings may have been edited since it was loaded."""
         now = copy.copy(self)
-        now._take_stock()
-        now.importable &= now._origin.whole == self._origin.whole
+        now._fingerprint()
+        now.importable &= now._on_master.whole == self._on_master.whole
         return self if now.importable else now
 
     def _read_signature(self) -> None:
@@ -115,27 +115,27 @@ class CustomExperiment:
         return None
 
     def prepare_worker(self, is_new: bool) -> dict[str, str]:
-        inventory = Inventory(self._function, self._origin.habits)
+        inventory = Inventory(self._function, self._on_master.accesses)
         # What the function writes into may also have been set by hand, and a new Python lacks that.
         whole = is_new and not self.importable
-        theirs = self._origin.whole if whole else self._origin.digests
+        theirs = self._on_master.whole if whole else self._on_master.digests
         differences = inventory.differences_from(theirs, whole)
-        edited = [file for file, was in self._origin.files.items() if file_digest(file) != was]
+        edited = [file for file, was in self._on_master.files.items() if file_digest(file) != was]
         if differences and edited:
             raise FrontsweepError(
                 f"{listed(edited)} was edited after it was loaded, so the workers would run other "
                 "code: start the run again, from a new Python if this is a notebook"
             )
         numba_cache.use_folder_for(self._cache_key if is_new else f"{self._cache_key}-forked")
-        self._remark = "" if is_new else forking.mend_after_a_fork(inventory.things)
-        self._files = forking.open_files(inventory.things)
+        self._warning = "" if is_new else forking.repair_after_fork(inventory.stateful)
+        self._files = forking.open_files(inventory.stateful)
         self._seeder = Seeder(inventory)
         return differences
 
     def start(self, task: Point, settings: Settings) -> "_Call":
         arguments = dict(task)
         for name, value in task.items():
-            if type(value) is Whole:
+            if type(value) is Composite:
                 arguments[name] = as_passed(value, self.parameters.get(name))
         if not self._takes_seed:
             del arguments["seed"]
@@ -146,11 +146,11 @@ class CustomExperiment:
         if self._takes_rng:
             arguments["rng"] = np.random.default_rng(task_seed(task))
         self._seeder.seed(task_digest(task))
-        return _Call(partial(self._function, **arguments), frozenset(task), self._after_a_call)
+        return _Call(partial(self._function, **arguments), frozenset(task), self._after_call)
 
-    def _after_a_call(self) -> str:
+    def _after_call(self) -> str:
         forking.flush(self._files)
-        return self._seeder.remark() or self._remark
+        return self._seeder.warning() or self._warning
 
     def __copy__(self) -> "CustomExperiment":
         twin = object.__new__(CustomExperiment)
@@ -159,14 +159,14 @@ class CustomExperiment:
 
     def __getstate__(self) -> dict[str, Any]:
         try:
-            crate = Crate.of(self._given, self._folder, self._cache_key)
+            pickled = PickledFunction.of(self._given, self._folder, self._cache_key)
         except Exception as error:
             raise InputError(
                 f"{self.name} cannot be sent to other processes ({error}): put it in a module and "
                 f'name it as "module:function", or use {option("workers", 1)} with no launcher'
             ) from None
         of_this_process = dict.fromkeys(["_function", "_seeder", "_files"])
-        return vars(self) | of_this_process | {"_given": crate}
+        return vars(self) | of_this_process | {"_given": pickled}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

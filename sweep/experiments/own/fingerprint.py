@@ -147,7 +147,7 @@ class Fingerprint:
         return reading.definition_of(function.__code__)
 
     def _class(self, cls: type) -> Any:
-        """By its source if possible: what dataclass and its kin add differs between Pythons."""
+        """Describe a class by its source if possible, as what dataclass adds varies with Python."""
         namespace = getattr(sys.modules.get(cls.__module__), "__dict__", {})
         source = reading.classes_named(cls.__name__, namespace.get("__file__") or "")
         if not source:
@@ -201,7 +201,7 @@ class Fingerprint:
 
 
 def members(holder: type | ModuleType, with_source: bool = True) -> dict[str, Any]:
-    """What was defined in it, without what Python adds, such as its file and line."""
+    """Return what a class or module defines, without what Python adds, such as its file."""
     return {
         name: value
         for name, value in sorted(vars(holder).items())

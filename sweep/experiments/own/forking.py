@@ -10,16 +10,16 @@ from typing import Any
 from sweep.experiments.own import numba_cache
 
 
-def survive_a_fork(things: Iterable[Any]) -> bool:
-    """Threads do not, and of numba's objects only plain functions can be compiled anew."""
+def are_fork_safe(things: Iterable[Any]) -> bool:
+    """Whether all survive a fork. Threads do not, nor numba's objects other than functions."""
     return all(
         isinstance(thing, io.IOBase) or hasattr(thing, "recompile") or hasattr(thing, "cache_info")
         for thing in things
     )
 
 
-def mend_after_a_fork(things: list[Any]) -> str:
-    """Returns a warning, if something cannot be mended."""
+def repair_after_fork(things: list[Any]) -> str:
+    """Restore thread pools and numba's functions. Returns a warning if that cannot be done."""
     numba_cache.compile_anew(thing for thing in things if hasattr(thing, "recompile"))
     for thing in things:
         if isinstance(thing, ThreadPoolExecutor):  # it counts on threads that were left behind
@@ -39,7 +39,7 @@ def open_files(things: Iterable[Any]) -> list[io.IOBase]:
 
 
 def flush(files: Iterable[io.IOBase]) -> None:
-    """A fork ends without closing them."""
+    """Flush the files, as a fork ends without closing them."""
     for file in files:
         with suppress(OSError, ValueError):
             file.flush()

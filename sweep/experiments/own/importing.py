@@ -56,8 +56,8 @@ def import_function(name: str, folder: Path) -> Callable[..., Any]:
     return function
 
 
-def modules_that_stay() -> set[str]:
-    """Those that a job would not read anew, and that the user may have changed in memory."""
+def persistent_modules() -> set[str]:
+    """Return the modules that a job does not read anew, which may have changed in memory."""
     return sys.modules.keys() - _beside_jobs
 
 

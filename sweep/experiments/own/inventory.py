@@ -17,29 +17,29 @@ from types import FunctionType
 from typing import Any
 
 from sweep.experiments.own.fingerprint import GENERATORS, members
-from sweep.experiments.own.state import Habits, State
+from sweep.experiments.own.state import GlobalAccesses, StateFingerprint
 
 THE_FUNCTION = "the function"
-_TROUBLESOME = ("numba.core.registry", "numba.core.ccallback", "numba.np.ufunc", "concurrent.")
-_KEPT = (io.IOBase, Pool, Thread, type(cache(abs)))
+_STATEFUL_MODULES = ("numba.core.registry", "numba.core.ccallback", "numba.np.ufunc", "concurrent.")
+_STATEFUL_TYPES = (io.IOBase, Pool, Thread, type(cache(abs)))
 _TEMPORARY = re.compile(re.escape(tempfile.gettempdir()) + r"/tmp[a-z0-9_]{8}")
 
 
-class Inventory(State):
-    """It goes by bytecode, as a worker has the same Python but not a notebook's cells."""
+class Inventory(StateFingerprint):
+    """Digests come from bytecode, as a worker has the same Python but not a notebook's source."""
 
-    def __init__(self, function: Any, habits: Habits) -> None:
+    def __init__(self, function: Any, accesses: GlobalAccesses) -> None:
         # Of what a worker gets by importing it. The rest travels by value.
         self.digests: dict[str, str] = {}
         self.whole: dict[str, str] = {}  # the same, with what the function may write into them
         self.texts: set[str] = set()
         self.modules: set[str] = set()
-        self.things: list[Any] = []  # those that a fork or a cache makes trouble with
+        self.stateful: list[Any] = []  # files, threads, caches and compiled functions
         self.unset: list[tuple[Mapping[str, Any], str]] = []  # empty globals that calls may fill
         self.generators: list[tuple[str, Any]] = []  # each with the global that leads to it
         self._waiting: deque[tuple[Mapping[str, Any], str]] = deque()
         self._listed: set[tuple[int, str]] = set()
-        super().__init__(function, habits)
+        super().__init__(function, accesses)
 
     def _walk(self, function: Any) -> str:
         self._holder = THE_FUNCTION
@@ -86,8 +86,10 @@ class Inventory(State):
     def _parts(self, thing: Any) -> Any:
         if isinstance(thing, GENERATORS):
             self.generators.append((self._holder, thing))
-        elif type(thing).__module__.startswith(_TROUBLESOME) or isinstance(thing, _KEPT):
-            self.things.append(thing)
+        elif type(thing).__module__.startswith(_STATEFUL_MODULES) or isinstance(
+            thing, _STATEFUL_TYPES
+        ):
+            self.stateful.append(thing)
         return super()._parts(thing)
 
     def differences_from(self, digests: Mapping[str, str], whole: bool) -> dict[str, str]:

@@ -18,7 +18,7 @@ from platformdirs import user_cache_path
 
 
 def key(state: str, file_digests: Iterable[str | None]) -> str:
-    """A new Python compiles what the files say, even where memory has been edited since."""
+    """Name a cache. Files count too, as a new Python compiles them and not what is in memory."""
     return hashlib.sha256(repr((state, sorted(map(str, file_digests)))).encode()).hexdigest()[:16]
 
 
@@ -38,7 +38,7 @@ def use_folder_for(fingerprint: str) -> None:
 
 
 def compile_anew(functions: Iterable[Any]) -> None:
-    """For those that were loaded before `use_folder_for`."""
+    """Discard the compiled code of functions that were loaded before `use_folder_for`."""
     signatures = {function: list(function.overloads) for function in functions}
     # All are emptied before any is compiled, or a caller would take in its stale helper.
     for function in signatures:

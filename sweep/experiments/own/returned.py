@@ -13,26 +13,22 @@ from sweep.tasks.experiment import Result
 from sweep.tasks.outputs import TEXT, Axis, Outputs, Variable
 
 
-def as_result(returned: object, taken: frozenset[str], remark: str = "") -> Result:
-    """`taken` holds the names of the parameters and the seed."""
+def as_result(returned: object, taken: frozenset[str], warning: str = "") -> Result:
+    """Convert a return value. No output may have a name in `taken`, such as a parameter's."""
     if type(returned) is dict:
         values = {k: float(v) for k, v in returned.items() if isinstance(v, float) and v == v}
         if len(values) == len(returned):
-            return Result(values, _outputs_of_numbers(tuple(values), taken), remark)
-    return _labelled(returned, taken)._replace(remark=remark)
+            return Result(values, _outputs_of_numbers(tuple(values), taken), warning)
+    return _labelled(returned, taken)._replace(warning=warning)
 
 
 @lru_cache(maxsize=16)
 def _outputs_of_numbers(names: tuple[str, ...], taken: frozenset[str]) -> Outputs | None:
-    """The commonest case, whose labels would take longer than a tiny task."""
+    """Label a dict of floats, the commonest result, once: it takes longer than a tiny task."""
     return _labelled(dict.fromkeys(names, 0.0), taken).outputs
 
 
-_last = Outputs({}, {})
-
-
 def _labelled(returned: object, taken: frozenset[str]) -> Result:
-    global _last
     data, coordinates = unpacked(returned)
     values, variables, axes = {}, {}, dict[str, Axis]()
     for name, (dims, array, attrs) in data.items():
@@ -55,10 +51,7 @@ def _labelled(returned: object, taken: frozenset[str]) -> Result:
             )
         if name in taken or name == "status" or (name in variables and name in axes):
             raise ValueError(f"the store already uses the name {name!r}: rename that output")
-    # The same object as long as nothing changes, so that it is sent and checked only once.
-    if (outputs := Outputs(variables, axes)) != _last or [*variables] != [*_last.variables]:
-        _last = outputs
-    return Result(values, _last)
+    return Result(values, Outputs(variables, axes))
 
 
 def _axis(dim: str, coordinate: Labelled) -> Axis:
@@ -69,7 +62,7 @@ def _axis(dim: str, coordinate: Labelled) -> Axis:
 
 
 def _storable(name: str, array: NDArray) -> NDArray:
-    """Floating point, so that what has not run can be NaN. A copy, as a buffer may be reused."""
+    """Copy an output, whose buffer may be reused. Numbers become floats, to leave room for NaN."""
     if array.dtype.kind in "UT":
         return array.astype(np.dtypes.StringDType())
     if array.dtype.kind not in "biufc":

@@ -23,7 +23,7 @@ _CALLS_WATCHED = 20
 class Seeder:
     def __init__(self, inventory: Inventory) -> None:
         reached, self._unset = inventory.generators, inventory.unset
-        self._caches = [thing for thing in inventory.things if hasattr(thing, "cache_info")]
+        self._caches = [thing for thing in inventory.stateful if hasattr(thing, "cache_info")]
         self._shared = shared_generator("random"), shared_generator("numpy")
         usable = [pair for pair in reached if not isinstance(pair[1], random.SystemRandom)]
         self._reached = sorted(usable, key=lambda pair: pair[0])
@@ -36,7 +36,7 @@ class Seeder:
             sys.meta_path.insert(0, _OnNumbasImport(self))
 
     def seed(self, digest: bytes) -> None:
-        """Each gets a key of its own, as four of them are the same Mersenne Twister."""
+        """Give each generator a key of its own, as four of them are the same Mersenne Twister."""
         self._digest = digest
         self._global_generators.seed(digest)
         if numbas := sys.modules.get(_NUMBAS):
@@ -53,13 +53,13 @@ class Seeder:
         return [*filled, *(cache.cache_info().currsize for cache in self._caches)]
 
     def seed_numba(self, helpers: Any) -> None:
-        # Its public way is a compiled function, which would cost every worker half a second.
+        # The public `seed` takes only 32 bits, so tasks of a large sweep would share streams.
         keys = hashlib.sha256(self._digest + b"numba").digest()
         helpers.rnd_seed(helpers.rnd_get_py_state_ptr(), keys[:16])
         helpers.rnd_seed(helpers.rnd_get_np_state_ptr(), keys[16:])
 
-    def remark(self) -> str:
-        """On the call since `seed`."""
+    def warning(self) -> str:
+        """Return a warning about how the latest call drew its random numbers, or ""."""
         if (earlier := self._before) is None:
             return ""
         states, self._before = self._states, None
@@ -105,7 +105,7 @@ def _state_of(generator: Any) -> str:
 
 
 class _OnNumbasImport:
-    """For a function that imports numba in the middle of its first call."""
+    """Seeds numba's generators for a function that imports it in the middle of its first call."""
 
     def __init__(self, seeder: Seeder) -> None:
         self._seeder = seeder

@@ -12,13 +12,13 @@ import cloudpickle
 from sweep.experiments.own import numba_cache
 from sweep.experiments.own.global_generators import shared_generator
 from sweep.experiments.own.importing import import_from_source, import_function
-from sweep.experiments.own.state import Habits
+from sweep.experiments.own.state import GlobalAccesses
 
 
-class Origin(NamedTuple):
-    """What the master found."""
+class Dependencies(NamedTuple):
+    """What the master found the function to depend on, for each worker to compare with."""
 
-    habits: Habits
+    accesses: GlobalAccesses
     digests: Mapping[str, str]
     whole: Mapping[str, str]
     files: Mapping[str, str | None]  # a digest of each
@@ -33,7 +33,7 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(thing)
 
 
-class Crate(NamedTuple):
+class PickledFunction(NamedTuple):
     given: bytes
     folder: Path
     cache_key: str
@@ -41,7 +41,7 @@ class Crate(NamedTuple):
     arguments: list[str]
 
     @classmethod
-    def of(cls, given: str | Callable[..., Any], folder: Path, cache_key: str) -> "Crate":
+    def of(cls, given: str | Callable[..., Any], folder: Path, cache_key: str) -> "PickledFunction":
         _Pickler(packed := io.BytesIO()).dump(given)
         return cls(packed.getvalue(), folder, cache_key, sys.path, sys.argv)
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from sweep.experiments.own import code_reading as reading
 from sweep.experiments.own.fingerprint import Fingerprint
-from sweep.experiments.own.usage import Fixed, Usage
+from sweep.experiments.own.usage import ConstantEvaluator, Usage
 
 Global = tuple[str, str]  # a module's name and one of its own
 
@@ -24,8 +24,8 @@ _CACHE = re.compile(r"(^|_)(cache[ds]?|memo)(_|$)")
 _SPARSE_FLAGS = ("_has_sorted_indices", "_has_canonical_format")  # SciPy's, set on first use
 
 
-class Habits:
-    """How a function treats its globals. Only where its source is can this be learnt."""
+class GlobalAccesses:
+    """How a function reads and writes its globals. This can be learnt only from its source."""
 
     def __init__(self) -> None:
         self.usage: dict[Global, Usage] = defaultdict(Usage)
@@ -37,7 +37,7 @@ class Habits:
         module, changed = namespace.get("__name__", "__main__"), reading.names_changed(source)
         nodes = [node for top in source for node in ast.walk(top)]
         parents = {part: node for node in nodes for part in ast.iter_child_nodes(node)}
-        fixed = Fixed({name: namespace.get(name) for name in used - changed})
+        fixed = ConstantEvaluator({name: namespace.get(name) for name in used - changed})
         declared = {name for node in nodes if isinstance(node, ast.Global) for name in node.names}
         self.changed |= {(module, name) for name in changed & used}
         for node in nodes:
@@ -47,20 +47,20 @@ class Habits:
                 self.words.add(node.value)
 
 
-class State(Fingerprint):
-    def __init__(self, function: Any, habits: Habits | None = None) -> None:
-        self.habits = habits or Habits()
+class StateFingerprint(Fingerprint):
+    def __init__(self, function: Any, accesses: GlobalAccesses | None = None) -> None:
+        self.accesses = accesses or GlobalAccesses()
         super().__init__(function)
 
     def _source_of(self, function: FunctionType) -> list[ast.AST]:
-        self.habits.learn(function, source := super()._source_of(function))
+        self.accesses.learn(function, source := super()._source_of(function))
         return source
 
     def _function(self, function: FunctionType) -> Any:
         parts, module = super()._function(function), function.__globals__.get("__name__")
         if not self._is_users(module or "__main__"):
             return parts
-        written = self.habits.usage.get((str(module), function.__name__), Usage()).written
+        written = self.accesses.usage.get((str(module), function.__name__), Usage()).written
         settings = {
             name: value
             for name, value in _without_caches(function, vars(function)).items()
@@ -90,27 +90,27 @@ class State(Fingerprint):
 
     def _is_changed(self, namespace: Mapping[str, Any], name: str) -> bool:
         is_code = isinstance(namespace[name], ModuleType | type | FunctionType)
-        return not is_code and (namespace.get("__name__"), name) in self.habits.changed
+        return not is_code and (namespace.get("__name__"), name) in self.accesses.changed
 
     def _settings(self, namespace: Mapping[str, Any], name: str, file: str = "") -> Any:
         """A global's value, without what the function writes into it or was never filled."""
         value = namespace[name]
         if self._is_changed(namespace, name):
-            usage = self.habits.usage[namespace["__name__"], name]
+            usage = self.accesses.usage[namespace["__name__"], name]
             home = type(value).__module__
-            left = usage.settings_in(value, self.habits.words, self._is_users(home))
+            left = usage.settings_in(value, self.accesses.words, self._is_users(home))
             value = (left[0], _without_caches(value, left[1])) if _is_object(left) else left
         source = reading.statements_on(name, file or namespace.get("__file__") or "")
         is_filled = not reading.makes_empty_array(source[-1:])  # by a later statement
-        return value if is_filled and _is_whole(source) else _without_arrays(value, self._is_users)
+        return value if is_filled and _is_filled(source) else _without_arrays(value, self._is_users)
 
     def _attributes(self, thing: Any, attributes: dict[Any, Any]) -> dict[Any, Any]:
         kept = _without_caches(thing, attributes)
         return attributes if _same_entries(kept, attributes) else kept
 
 
-def _is_whole(source: list[ast.AST]) -> bool:
-    """False for an array that was made empty, unless a statement fills all of it."""
+def _is_filled(source: list[ast.AST]) -> bool:
+    """Return False for an array that was made empty, unless a statement fills all of it."""
     fills = (
         node
         for top in source
@@ -131,7 +131,7 @@ def _same_entries(one: Mapping[Any, Any], other: Mapping[Any, Any]) -> bool:
 
 
 def _without_caches(thing: Any, attributes: Mapping[Any, Any]) -> dict[Any, Any]:
-    """As they were before any use."""
+    """Return an object's attributes as they were before any of its caches was filled."""
     kept = {}
     for name, value in attributes.items():
         text = str(name)
@@ -146,7 +146,7 @@ def _without_caches(thing: Any, attributes: Mapping[Any, Any]) -> dict[Any, Any]
 
 
 def _without_arrays(value: Any, is_users: Any, depth: int = 4) -> Any:
-    """Memory that was never filled differs in every process."""
+    """Replace arrays by their shapes, as memory that was never filled differs in every process."""
     if isinstance(value, np.ndarray):
         return str(value.dtype), value.shape
     if isinstance(value, int | float | str | type | FunctionType):

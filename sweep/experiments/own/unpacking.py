@@ -19,20 +19,20 @@ class Labelled(NamedTuple):
 
 
 class _TimeLast(np.ndarray):
-    """Its layout is known, which a square array's cannot be guessed from its shape."""
+    """Marks an array whose last axis is time, which the shape of a square one cannot tell."""
 
 
 Arrays = dict[str, Labelled]
 
 
 def _is_a(thing: object, module: str, *names: str) -> bool:
-    """Without importing it: whoever returns one has."""
+    """Test a type without importing its module, which is loaded if there is an instance."""
     loaded = sys.modules.get(module)
     return loaded is not None and isinstance(thing, tuple(getattr(loaded, name) for name in names))
 
 
 def unpacked(returned: Any) -> tuple[Arrays, Arrays]:
-    """The outputs, and the coordinates of their axes."""
+    """Return the outputs, and the coordinates of their axes."""
     if _is_a(returned, "pandas", "DataFrame", "Series"):
         returned = _from_pandas(returned)
     if _is_a(returned, "xarray", "DataArray"):
@@ -71,7 +71,7 @@ def _flattened(fields: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 def _name(label: object, otherwise: str) -> str:
-    """A table's own headings, as names that a store can take."""
+    """Turn a table's heading into a name that a store can take."""
     text = re.sub(r"\W+", "_", "" if label is None else str(label)).strip("_")
     return text if text[:1].isalpha() else f"{otherwise}_{text}".rstrip("_")
 
@@ -148,7 +148,7 @@ def _from_xarray(ds: Any) -> tuple[Arrays, Arrays]:
 
 
 def _as_array(value: Any) -> NDArray[Any]:
-    """With NaN, or empty text, for what is missing."""
+    """Convert to an array, with NaN or empty text for what is missing."""
     if np.ma.is_masked(value):
         return np.where(value.mask, np.nan, value.data)
     try:

@@ -24,7 +24,9 @@ class Usage:
     used_whole: bool = False
     replaced: bool = False
 
-    def note(self, name: ast.Name, parents: Mapping[ast.AST, ast.AST], fixed: "Fixed") -> None:
+    def note(
+        self, name: ast.Name, parents: Mapping[ast.AST, ast.AST], fixed: "ConstantEvaluator"
+    ) -> None:
         parent = parents[name]
         match parent, parents.get(parent):
             case _ if isinstance(name.ctx, ast.Store):
@@ -61,7 +63,7 @@ class Usage:
             self.read_anywhere = True
 
     def settings_in(self, value: Any, words: set[str], is_users: bool) -> Any:
-        """What is left of it. `words` are the texts that the code mentions, as it would a key."""
+        """Return the value without what the function writes. `words` are the code's strings."""
         if self.replaced or isinstance(value, int | float | str | None):
             return None
         if hasattr(value, "keys") and hasattr(value, "items") and not isinstance(value, type):
@@ -101,8 +103,8 @@ def _attributes(value: Any) -> Iterator[tuple[str, Any]]:
 
 
 @dataclass
-class Fixed:
-    """The value of a key or an index that is the same in every call."""
+class ConstantEvaluator:
+    """Evaluates a key or an index, if it is the same in every call."""
 
     constants: Mapping[str, Any]
 

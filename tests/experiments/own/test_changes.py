@@ -49,7 +49,7 @@ def edit(file, old, new):
         ("helper.py", "10", "20", 24),
     ],
 )
-def test_a_change_is_refused_until_it_is_accepted(file, old, new, y, finished, cli):
+def test_a_changed_function_is_refused_until_it_is_accepted(file, old, new, y, finished, cli):
     edit(file, old, new)
     before = files("s.zarr")
     assert cli(*RUN, "--set=x=2").refused("the function has changed", "--accept-changed-function")

@@ -63,7 +63,7 @@ def code(job):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_a_changed_number_shows(case):
+def test_a_changed_number_changes_the_fingerprint(case):
     assert code(job_in("a", case, "1.0")) != code(job_in("b", case, "2.0"))
 
 

@@ -57,7 +57,7 @@ def run(function, store="s.zarr", seeds=1, **parameters):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_each_kind_is_stored(returned, name, dims, values, cli):
+def test_each_kind_of_return_value_is_stored(returned, name, dims, values, cli):
     stored = run(lambda rng: returned)[name]
     assert dims in (None, stored.dims)
     np.testing.assert_equal(stored.values.tolist(), np.array(values).tolist())

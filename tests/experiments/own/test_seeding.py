@@ -129,7 +129,7 @@ def test_a_distribution_that_is_given_rng_draws_no_warning():
         lambda seed, **k: {"y": seed + len(k)},
     ],
 )
-def test_an_argument_seed_gets_the_tasks(function):
+def test_an_argument_called_seed_gets_the_seed_of_the_task(function):
     ds, told = run(function, seeds=[3, 7])
     assert ds.y.values.tolist() == [3, 7] and told == ""
 
@@ -153,12 +153,12 @@ def test_a_seed_with_a_default_keeps_it_and_is_pointed_out():
         (lambda rng, x: {"x_again": x, "path": rng.random(9)}, None),
     ],
 )
-def test_repeats_are_told_unless_chance_explains_them(outputs, phrase):
+def test_repeated_results_draw_a_warning_unless_chance_explains_them(outputs, phrase):
     told = run(outputs, x=[0, 1])[1]
     assert phrase in told if phrase else told == ""
 
 
-def test_a_repeat_of_a_seed_of_an_earlier_run_is_told():
+def test_repeating_a_result_of_an_earlier_run_draws_a_warning():
     told = [run(lambda rng: {"y": 0.5}, seeds)[1] for seeds in (1, 2)]
     assert told[0] == "" and "(2 of 2 seeds)" in told[1]
 

@@ -143,7 +143,9 @@ def test_workers_run_a_module_as_it_was_edited_in_memory(workers, imported, monk
         ("K = np.empty(3)", "y = K[0]", "K[:] = 5"),
     ],
 )
-def test_and_so_they_do_for_a_global_that_the_function_writes(top, body, edit, imported):
+def test_workers_get_an_edit_in_memory_of_a_global_that_the_function_writes(
+    top, body, edit, imported
+):
     module = imported(f"import numpy as np\n{top}\n{definition(body)}")
     exec(edit, vars(module))
     assert run(module.f, [1, 2], workers=2) == [5, 5]

@@ -1,4 +1,4 @@
-"""Whether a job belongs in a store, and what the store has of it."""
+"""Check that a job belongs in a store, and find its tasks there."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def manifest_for(
     job: Job, existing: StoreReader | None, accept_changed_function: bool = False
 ) -> Manifest:
-    """What the store must hold to take the job. Refuses a job that does not belong in it."""
+    """Return what the store must hold to take the job, or refuse a job that does not belong."""
     experiment = job.experiment
     state = experiment.state if isinstance(experiment, UserFunction) else None
     labels = {name: (key.long_name, key.units) for name, key in experiment.parameters.items()}
@@ -37,14 +37,14 @@ def manifest_for(
     if existing is None:
         return wanted
     stored, is_empty = existing.manifest, not (existing.status == DONE).any()
-    # With nothing finished there is nothing to mix, as when a first try is mended.
+    # With nothing finished there is nothing to mix, as when a first try is corrected.
     if state and (accept_changed_function or is_empty):
         stored = stored.with_code_of(wanted)
     return join(stored, wanted, str(existing.path), "the job")
 
 
-def check_fits(job: Job, path: Path, accept_changed_function: bool = False) -> None:
-    """Takes no lock, so that a refusal leaves no trace."""
+def check_compatible(job: Job, path: Path, accept_changed_function: bool = False) -> None:
+    """Refuse a job that does not belong in the store. This takes no lock, and writes nothing."""
     rounds_of(job)
     manifest_for(job, find_store(path, checks_files=False), accept_changed_function)
 
@@ -58,7 +58,7 @@ def rounds_of(job: Job, shard: tuple[int, int] | None = None) -> "Rounds | None"
 
 
 def places_in(store: StoreReader, job: Job, accept_changed_function: bool = False) -> Indices:
-    """Of each of the job's tasks; -1 for one that the store has no room for."""
+    """Return the store's index of each of the job's tasks, or -1 where it has none."""
     grid = manifest_for(job, store, accept_changed_function).grid
     places = np.full(grid.size, -1)
     places[grid.indices_of(store.manifest.grid)] = np.arange(store.manifest.grid.size)

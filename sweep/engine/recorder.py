@@ -1,4 +1,4 @@
-"""What becomes of the workers' reports: it is saved, counted, shown and, if odd, warned of."""
+"""Save, count and show what the workers report, and warn of anything odd."""
 
 import math
 import time
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from sweep.engine.alarms import Alarms
+from sweep.engine.early_warnings import EarlyWarnings
 from sweep.engine.options import Options
 from sweep.engine.progress import Progress
 from sweep.engine.worker import Assignment, Fault, Report, UnderWay
@@ -37,8 +37,8 @@ class Tally:
     abandoned: dict[int, int] = field(default_factory=dict)  # the worker that had each task
 
 
-class Agenda(NamedTuple):
-    """Tasks go by their index on the job's grid, and the store's may be larger."""
+class WorkList(NamedTuple):
+    """What a run has to do. Tasks are indexed on the job's grid, and the store's may be larger."""
 
     tasks: Indices  # to start with
     reused: int
@@ -46,17 +46,17 @@ class Agenda(NamedTuple):
     rounds: "Rounds | None"  # which adds further tasks, for an adaptive job
 
 
-class Ledger:
+class Recorder:
     def __init__(
-        self, assignment: Assignment, writer: StoreWriter, agenda: Agenda, options: Options
+        self, assignment: Assignment, writer: StoreWriter, work_list: WorkList, options: Options
     ) -> None:
-        tasks, _, self._costs, self._rounds = agenda
+        tasks, _, self._costs, self._rounds = work_list
         self.tally = Tally(left=len(tasks))
         self._experiment, self._grid, self._writer = assignment.experiment, assignment.grid, writer
         self._places = writer.manifest.grid.indices_of(self._grid)
         self._shown_at = -math.inf
         self._fractions: dict[int, float] = {}
-        self._alarms = Alarms(options.warn, len(tasks))
+        self._warnings = EarlyWarnings(options.warn, len(tasks))
         self._saver = Saver(writer, options.checkpoint_every)
         if self._rounds:
             points = len(self._rounds.firsts) - self._rounds.finished
@@ -87,48 +87,48 @@ class Ledger:
         if (now := time.monotonic()) > self._shown_at + _SHOWING_SECONDS:
             self._writer.lock.running, self._shown_at = self._places[list(tasks)].tolist(), now
 
-    def enter(self, report: Report) -> float:
-        """Returns the cost of the work reported."""
+    def record(self, report: Report) -> float:
+        """Record a report, and return the estimated cost of the work in it."""
         if report.differences is not None:
-            self._alarms.worker_loaded(report.differences)
+            self._warnings.worker_loaded(report.differences)
         cost = 0.0
         for task, outcome in report.ended:
-            fault = self._enter_result(task, outcome) if isinstance(outcome, Result) else outcome
+            fault = self._record_result(task, outcome) if isinstance(outcome, Result) else outcome
             if fault:
-                self._enter_fault(task, fault)
+                self._record_fault(task, fault)
             if self._rounds:
                 self._rounds.note(
                     task, outcome if isinstance(outcome, Result) and not fault else None
                 )
             cost += self._costs.item(task) * (1 - self._fractions.pop(task, 0))
         if report.under_way:
-            cost += self._enter_under_way(report.under_way, report)
+            cost += self._record_under_way(report.under_way, report)
         self.tally.left -= len(report.ended)
         if not self._rounds:
             self._progress.advance(len(report.ended), cost)
         return cost
 
-    def _enter_result(self, task: int, result: Result) -> Fault | None:
+    def _record_result(self, task: int, result: Result) -> Fault | None:
         if misfit := self._saver.add_result(self._place(task), result):
             return Fault(misfit)
         self.tally.done += 1
         self.tally.advanced = True
         for name in self._experiment.alerts:
             self.tally.alerts[name] += bool(result.values[name])
-        if result.remark:
-            self._alarms.once(result.remark)
+        if result.warning:
+            self._warnings.once(result.warning)
         return None
 
-    def _enter_fault(self, task: int, fault: Fault) -> None:
+    def _record_fault(self, task: int, fault: Fault) -> None:
         failure = fault.of(self._grid.task(task))
         self.tally.advanced |= bool(self._writer.status[self._place(task)] != FAILED)
         self._saver.add_failure(self._place(task), failure)
         self.tally.failed += 1
         self.tally.first_failure = self.tally.first_failure or failure
         if not self.tally.done:
-            self._alarms.failed_before_any_result(failure)
+            self._warnings.failed_before_any_result(failure)
 
-    def _enter_under_way(self, under_way: UnderWay, report: Report) -> float:
+    def _record_under_way(self, under_way: UnderWay, report: Report) -> float:
         task, fraction, state = under_way
         if state:
             self._saver.add_checkpoint(self._place(task), state)
@@ -141,7 +141,7 @@ class Ledger:
         return gained * self._costs.item(task)
 
     def lose(self, what: str) -> None:
-        self._alarms.once(f"{what}, so its tasks go to the others.")
+        self._warnings.once(f"{what}, so its tasks go to the others.")
 
     def save(self, urgent: bool = False) -> None:
         self._saver.tick(urgent)

@@ -1,4 +1,4 @@
-"""The keeper's own program. It starts quickly, as every rank has one before MPI starts."""
+"""The fork server's program. It imports little, as every rank starts one before MPI."""
 
 import ctypes
 import os
@@ -16,8 +16,8 @@ STATUS_BYTES = 4
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 
 
-def keep(descriptor: int, parent: int) -> list[int]:
-    """Returns only in a new child, with the descriptors that were sent for it."""
+def serve_forks(descriptor: int, parent: int) -> list[int]:
+    """Serve requests. This returns only in a new child, with the descriptors sent for it."""
     control = socket.socket(fileno=descriptor)
     control.setblocking(True)
     for number in stopping.SIGNALS:  # the supervisor decides what a stop means
@@ -66,12 +66,12 @@ def keep(descriptor: int, parent: int) -> list[int]:
 
 
 def _fork(ours: list[socket.socket]) -> int:
-    keeper = os.getpid()
+    server = os.getpid()
     if child := os.fork():
         return child
     os.setsid()
     _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    if os.getppid() != keeper:
+    if os.getppid() != server:
         os._exit(1)
     signal.set_wakeup_fd(-1)
     for number in (signal.SIGCHLD, *stopping.SIGNALS):
@@ -87,7 +87,7 @@ def _prctl(option: int, value: int) -> None:
 
 
 def _reap(child: int) -> int | None:
-    """Its exit code if it has ended. Orphans are reaped on the way."""
+    """Return the child's exit code if it has ended, and reap any orphans on the way."""
     while (ended := os.waitpid(-1, os.WNOHANG))[0]:
         if ended[0] == child:
             return os.waitstatus_to_exitcode(ended[1])
@@ -95,7 +95,7 @@ def _reap(child: int) -> int | None:
 
 
 def _kill_all(group: int) -> None:
-    """What a child started, whether or not it stayed in the child's process group."""
+    """Kill all that a child started, whether or not it stayed in the child's process group."""
     with suppress(ProcessLookupError, PermissionError):
         os.killpg(group, signal.SIGKILL)
     deadline = time.monotonic() + 5  # a process that waits on a dead disk cannot die

@@ -9,11 +9,11 @@ from sweep.text import assignments, counted, listed
 _ENOUGH_FAILURES = 3
 
 
-class Alarms:
+class EarlyWarnings:
     def __init__(self, warn: Callable[..., None], tasks: int) -> None:
         self._warn, self._tasks = warn, tasks
         self._told: set[str] = set()
-        self._ways: list[str] = []
+        self._kinds: list[str] = []
         self._first_worker: Mapping[str, str] | None = None
 
     def once(self, line: str) -> None:
@@ -23,10 +23,10 @@ class Alarms:
 
     def failed_before_any_result(self, failure: Failure) -> None:
         enough = min(_ENOUGH_FAILURES, self._tasks)
-        if len(self._ways) == enough:
+        if len(self._kinds) == enough:
             return
-        self._ways.append(_way_of(failure))
-        if len(self._ways) == enough and len(set(self._ways)) == 1:
+        self._kinds.append(_kind_of(failure))
+        if len(self._kinds) == enough and len(set(self._kinds)) == 1:
             them = f"the first {counted(enough, 'task')} failed in the same way"
             self._warn(
                 f"{them if enough > 1 else 'the task failed'}. For {assignments(failure.task)}:",
@@ -44,7 +44,7 @@ class Alarms:
             )
 
 
-def _way_of(failure: Failure) -> str:
-    """The kind of error and where it arose, without the values that it mentions."""
+def _kind_of(failure: Failure) -> str:
+    """Return the kind of error and where it arose, without the values that it mentions."""
     places = re.findall(r'File ".*", line \d+', failure.traceback)
     return f"{failure.error.partition(':')[0]} {places[-1:]}"

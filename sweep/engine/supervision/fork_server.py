@@ -1,4 +1,4 @@
-"""Start a keeper, and give it orders."""
+"""Start a fork server, and ask it to start and kill children."""
 
 import os
 import signal
@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from sweep import stopping
-from sweep.engine.supervision import keeping
+from sweep.engine.supervision import fork_server_main
 from sweep.engine.supervision.environment import environment_for_calls
 
 if TYPE_CHECKING:
@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 _PROGRAM = """# frontsweep's worker
 import sys
 sys.path += sys.argv[3:]
-from sweep.engine.supervision.keeping import keep
-descriptors = keep(int(sys.argv[1]), int(sys.argv[2]))
+from sweep.engine.supervision.fork_server_main import serve_forks
+descriptors = serve_forks(int(sys.argv[1]), int(sys.argv[2]))
 from sweep.engine.supervision.child import serve
 serve(*descriptors)
 """
@@ -39,18 +39,18 @@ def _signals_blocked() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
-class Keeper:
-    """A new Python; or a copy of this one, whose children use `assignment` as it is in memory."""
+class ForkServer:
+    """The server is a new Python; or with `fork`, a fork whose children inherit `assignment`."""
 
     def __init__(
-        self, threads: int, copy: bool = False, assignment: "Assignment | None" = None
+        self, threads: int, fork: bool = False, assignment: "Assignment | None" = None
     ) -> None:
-        self.threads, self.is_copy, self.is_gone = threads, copy, False
+        self.threads, self.is_fork, self.is_gone = threads, fork, False
         self.control, theirs = socket.socketpair()
         self._process: subprocess.Popen[bytes] | None = None
         with theirs, _signals_blocked():
-            if copy:
-                self._pid = self._copy(theirs, assignment)
+            if fork:
+                self._pid = self._fork(theirs, assignment)
                 return
             words = (theirs.fileno(), os.getpid(), *sys.path)
             self._process = subprocess.Popen(
@@ -61,7 +61,7 @@ class Keeper:
                 start_new_session=True,
             )
 
-    def _copy(self, theirs: socket.socket, assignment: "Assignment | None") -> int:
+    def _fork(self, theirs: socket.socket, assignment: "Assignment | None") -> int:
         from sweep.engine.supervision import child
 
         parent = os.getpid()
@@ -74,7 +74,7 @@ class Keeper:
             self.control.close()
             os.setsid()
             os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-            channel, trace = keeping.keep(theirs.detach(), parent)
+            channel, trace = fork_server_main.serve_forks(theirs.detach(), parent)
             child.serve(channel, trace, child.Inherited(assignment, self.threads))
         except BaseException:
             traceback.print_exc()
@@ -83,16 +83,16 @@ class Keeper:
 
     def start_child(self, *descriptors: int) -> None:
         with suppress(ConnectionError):
-            socket.send_fds(self.control, [keeping.START], descriptors)
+            socket.send_fds(self.control, [fork_server_main.START], descriptors)
 
     def kill_child(self, traced: bool = False) -> None:
         with suppress(ConnectionError):
-            self.control.send(keeping.TRACE_AND_KILL if traced else keeping.KILL)
+            self.control.send(fork_server_main.TRACE_AND_KILL if traced else fork_server_main.KILL)
 
     def exit_code(self) -> int | None:
-        """Of the child, once it and all that it started are gone. Negative for a signal."""
+        """Return the child's code, negative for a signal, once it and its descendants are gone."""
         try:
-            status = self.control.recv(keeping.STATUS_BYTES, socket.MSG_DONTWAIT)
+            status = self.control.recv(fork_server_main.STATUS_BYTES, socket.MSG_DONTWAIT)
         except BlockingIOError:
             return None
         except ConnectionError:

@@ -1,4 +1,4 @@
-"""What a job was when it was submitted, so that it runs as that or not at all."""
+"""Record a job when it is submitted, and refuse to run it if it has changed since."""
 
 import hashlib
 import json
@@ -14,8 +14,8 @@ _LONGEST_SHOWN, _MOST_NAMED, _MOST_BYTES_HASHED = 60, 30, 2**26
 _CODE = "its code"
 
 
-def seal_of(job: Job) -> str:
-    """Short enough for a command line, yet it can tell what has changed."""
+def job_signature(job: Job) -> str:
+    """Describe a job briefly enough for a command line, but fully enough to name a change."""
     experiment, grid = job.experiment, job.grid
     parts = {"experiment": experiment.name, _CODE: experiment.code}
     if isinstance(experiment, UserFunction):
@@ -48,7 +48,7 @@ def _brief(value: object) -> str:
 
 
 def _files_named(job: Job) -> Iterator[tuple[str, str]]:
-    """A text that is given to a user's function may be the path of its data."""
+    """Describe each file that a text parameter names, as it may hold the function's data."""
     axes: Sequence[Sequence[object]] = (
         [*map(job.grid.values, job.grid.parameters)]
         if isinstance(job.experiment, UserFunction)
@@ -63,14 +63,14 @@ def _files_named(job: Job) -> Iterator[tuple[str, str]]:
                 yield f"the file {name}", f"{found.st_size:,} bytes, {mark}"
 
 
-def check_seal(job: Job, seal: str | None) -> None:
-    if not seal:
+def check_signature(job: Job, signature: str | None) -> None:
+    if not signature:
         return
     try:
-        then = dict(json.loads(seal))
+        then = dict(json.loads(signature))
     except (ValueError, TypeError):
         raise InputError("the script's `checked` is damaged: make the script again") from None
-    now = json.loads(seal_of(job))
+    now = json.loads(job_signature(job))
     # A file that was not there at submission is one that the job writes.
     names = [name for name in then | now if name in then or not name.startswith("the file")]
     # A file may differ in a comment, and the whole in a host's name.
