@@ -13,7 +13,7 @@ import sweep
 from benchmarks.figure import Figure
 from benchmarks.programs import FRONTSWEEP, output, seconds
 from sweep import analysis
-from sweep.analysis.crossing import Response, find_crossing
+from sweep.analysis.statistics.crossing import Response, find_crossing
 
 
 def _width(beta: np.ndarray, lived: np.ndarray, runs: np.ndarray, start: float) -> float:

@@ -7,7 +7,7 @@ The figures are in `sweep.analysis.plots`, which is what imports matplotlib.
 from importlib import import_module
 from typing import Any
 
-from sweep.analysis.estimators import (
+from sweep.analysis.api import (
     exponents,
     front_diffusion,
     occupancies,
@@ -19,7 +19,7 @@ from sweep.analysis.estimators import (
     velocities,
     widths,
 )
-from sweep.analysis.transient import ShortTransientWarning
+from sweep.analysis.estimates.transient import ShortTransientWarning
 
 __all__ = [
     "ShortTransientWarning",

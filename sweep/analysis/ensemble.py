@@ -1,18 +1,17 @@
-"""A Dataset as the estimators see it: which experiment it holds, and which of its tasks count."""
+"""A Dataset as the estimators see it: its parameters, its variables, and which tasks count."""
 
 from collections.abc import Hashable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from lga.kinetics import Formulas
-from sweep.analysis.blocks import reduce_blocks
+from sweep.analysis.statistics.blocks import reduce_blocks
 from sweep.errors import InputError
 from sweep.store.manifest import DONE, SPARE
 
-# Not a Dataset, in which an estimate could not share its name with an own model's parameter.
-Estimates = dict[str, xr.DataArray]
+BUILT_IN = ("front", "bulk", "spread")
 
 
 class Ensemble:
@@ -29,22 +28,26 @@ class Ensemble:
         if "time" in ds.indexes and not ds.indexes["time"].is_monotonic_increasing:
             self.ds = self.ds.sortby("time")
         self.transient = float(_jobs_transient(ds) if transient is None else transient)
-        # Some xarray operations drop attributes, and that must not change the units of a velocity.
-        unnamed = "front" if "position" in ds else "spread" if "particles" in ds else "bulk"
-        is_ours = "D" in ds.coords and ("beta" in ds.coords or "substeps_used" in ds)
-        experiment = ds.attrs.get("experiment", unnamed if is_ours else "")
-        self.is_front = experiment == "front"
-        self.is_bulk = experiment == "bulk"
-        self.is_spread = experiment == "spread"
-        self.is_automaton = self.is_front or self.is_bulk or self.is_spread
-        kinetics = ds.attrs.get("job", {}).get("kinetics")
-        self.has_kinetics = self.is_automaton and bool(kinetics or "initial_density_used" in ds)
-        self.formulas = Formulas(**kinetics) if kinetics else None
+        self.is_automaton = _is_automaton(ds)
+        self.cache: dict[Hashable, Any] = {}  # for work that several estimators share
 
     def __getitem__(self, name: str) -> xr.DataArray:
         if name not in self.ds.variables:
             raise InputError(f"this needs `{name}`, which the Dataset does not have")
         return self.ds[name]
+
+    def has(self, *names: str) -> bool:
+        """Whether these are all here, and the automaton's. A user's `plateau` may mean anything."""
+        return all(self.is_automaton and name in self.ds.data_vars for name in names)
+
+    def recorded(self, name: str) -> bool:
+        """Whether the automaton stored this variable, even if a selection has left it out."""
+        return self.has(name) or (self.is_automaton and name in self.ds.attrs.get("outputs", ()))
+
+    @property
+    def job(self) -> dict[str, Any]:
+        """The tables of the job; none if the Dataset has lost its attributes."""
+        return self.ds.attrs.get("job", {})
 
     def at(self, point: dict[Hashable, int]) -> "Ensemble":
         return Ensemble(self.ds.isel(point), self.transient)
@@ -66,7 +69,7 @@ class Ensemble:
         return self.done & ~self.flagged("survived", 0)
 
     def flagged(self, name: str, value: int) -> xr.DataArray:
-        """Finished tasks with this value of a flag. An own model can flag a dead front."""
+        """Finished tasks with this value of a flag. A user's function can flag a dead front."""
         is_own = "experiment" in self.ds.attrs and not self.is_automaton
         if (
             (is_own and (name != "survived" or "position" not in self.ds))
@@ -113,49 +116,28 @@ class Ensemble:
                 data = self.ds[name]
                 own = [dim for dim in data.dims if dim == "time"]
                 tasks = data.isel(dict.fromkeys(own, 0), drop=True).compute()
-                return reduce_blocks(lambda _, x, own=own: [np.isfinite(x).any(own)], tasks, data)[
-                    0
-                ]
+                (done,) = reduce_blocks(lambda _, x, t=own: [np.isfinite(x).any(t)], tasks, data)
+                return done
         raise InputError("the Dataset has no `status` and no `position`, so it is not a sweep")
 
 
+def _is_automaton(ds: xr.Dataset) -> bool:
+    """Whether the variables are the automaton's, or else those of a user's function."""
+    if "experiment" in ds.attrs:
+        return ds.attrs["experiment"] in BUILT_IN
+    # Some xarray operations drop attributes, and that must not change the units of a velocity.
+    return "D" in ds.coords and ("beta" in ds.coords or "substeps_used" in ds)
+
+
 def _without_spare_seeds(ds: xr.Dataset) -> xr.Dataset:
-    """Most of an adaptive job's are never needed, and would only be read as NaN."""
+    """Most of an adaptive job's seeds are never needed, and would only be read as NaN."""
     status = ds["status"].compute()
     needed = (status != SPARE).any([dim for dim in status.dims if dim != "seed"])
     return ds.isel(seed=slice(1 + int(np.flatnonzero(needed).max(initial=0))))
 
 
 def _jobs_transient(ds: xr.Dataset) -> float:
-    """An own model may have it among its parameters. If it is swept, the longest is safe."""
+    """A user's function may have it among its parameters. If it is swept, the longest is safe."""
     if "transient" in ds.coords and ds["transient"].dtype.kind in "fiu":
         return float(ds["transient"].max())
     return float(ds.attrs.get("transient", 0))
-
-
-def labelled(array: xr.DataArray, long_name: str, units: str | None = None) -> xr.DataArray:
-    described = array.copy(deep=False)
-    described.attrs = {"long_name": long_name} | ({"units": units} if units else {})
-    return described
-
-
-def with_error(
-    name: str, value: xr.DataArray, error: xr.DataArray, long_name: str, units: str | None = None
-) -> Estimates:
-    return {
-        name: labelled(value, long_name, units),
-        f"{name}_err": labelled(error, f"standard error of the {long_name}", units),
-    }
-
-
-def joined(taken: Estimates, more: Estimates) -> Estimates:
-    """Both sets of columns. A name that is taken gains an underscore, in its error's too."""
-    result, renamed = dict(taken), dict[str, str]()
-    for given, array in more.items():
-        stem, _, ending = given.rpartition("_")
-        follows = stem in renamed and ending in ("err", "low", "high", "seeds")
-        name = f"{renamed[stem]}_{ending}" if follows else given
-        while name in result:
-            name += "_"
-        result[name], renamed[given] = array, name
-    return result

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
-from sweep.analysis.crossing import Response
+from sweep.analysis.statistics.crossing import Response
 from sweep.tasks.grid import Indices
 
 Counts = Indices  # the seeds, from 0, at each value that a point may try

@@ -7,9 +7,10 @@ from functools import reduce
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.crossing import Response
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.named import estimate, estimate_names, series_behind
+from sweep.analysis.estimates.catalogue import estimate, estimate_names, variables_behind
+from sweep.analysis.estimates.models import STEP_PARAMETERS
+from sweep.analysis.statistics.crossing import Response
 from sweep.errors import InputError
 from sweep.job import Job
 from sweep.store.manifest import DONE
@@ -30,7 +31,7 @@ class Findings:
 
     def __init__(self, job: Job, columns: Sequence[str]) -> None:
         self._job, self._columns = job, columns
-        self._series = series_behind(columns)
+        self._behind: dict[tuple, set[str]] = {}  # for each set of variables that results have had
         self._results: dict[int, Result] = {}
         self._last: tuple[Outputs | None, Outputs] = None, Outputs({}, {})
         self._unseen = list(columns)
@@ -42,10 +43,12 @@ class Findings:
 
     def _needed(self, outputs: Outputs) -> Outputs:
         if outputs is not self._last[0]:
+            if (key := tuple(outputs.variables)) not in self._behind:
+                self._behind[key] = variables_behind(self._empty(outputs), self._columns)
             variables = {
                 name: variable
                 for name, variable in outputs.variables.items()
-                if variable.dtype != TEXT and (name in self._series or not variable.dims)
+                if variable.dtype != TEXT and (name in self._behind[key] or not variable.dims)
             }
             axes = {dim: outputs.axes[dim] for v in variables.values() for dim in v.dims}
             if (needed := Outputs(variables, axes)) == self._last[1]:
@@ -56,10 +59,13 @@ class Findings:
     def _check_columns(self, outputs: Outputs, results: int) -> None:
         if not self._unseen or all(variable.blank for variable in outputs.variables.values()):
             return
-        known = estimate_names(self._ensemble({}, np.zeros((1, 0), np.int64), outputs))
+        ensemble = self._empty(outputs)
+        known = estimate_names(ensemble)
         blank = {name for name, variable in outputs.variables.items() if variable.blank}
         self._unseen = [
-            name for name in self._unseen if name not in known and not series_behind([name]) & blank
+            name
+            for name in self._unseen
+            if name not in known and not variables_behind(ensemble, [name]) & blank
         ]
         for name in self._unseen:
             if results >= _PATIENCE or get_close_matches(name, known, cutoff=0.75):
@@ -116,6 +122,9 @@ class Findings:
                     table[1:, rows] = [array.values for array in estimate(ensemble, name)]
         return {name: Response(*_rounded(table)) for name, table in found.items()}
 
+    def _empty(self, outputs: Outputs) -> Ensemble:
+        return self._ensemble({}, np.zeros((1, 0), np.int64), outputs)
+
     def _ensemble(
         self, results: Mapping[int, Result], tasks: Indices, outputs: Outputs
     ) -> Ensemble:
@@ -134,7 +143,7 @@ class Findings:
             dim: (dim, list(axis.values)) for dim, axis in outputs.axes.items()
         }
         is_built_in = not isinstance(job.experiment, UserFunction)
-        for name in {"D", "N", "lattice"} & points[0].keys() if is_built_in else ():
+        for name in STEP_PARAMETERS & points[0].keys() if is_built_in else ():
             coords[name] = dims[0], [point[name] for point in points]
         # As for the whole store, where a swept transient counts as its longest.
         swept = job.grid.values("transient") if "transient" in job.grid.parameters else ()

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sweep.analysis import crossing
-from sweep.analysis.crossing import Crossing, Response, find_crossing
+from sweep.analysis.statistics import crossing
+from sweep.analysis.statistics.crossing import Crossing, Response, find_crossing
 from sweep.job.adaptive import SCAN, Search
 from sweep.sampling.decision import Counts, Decision
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import chdtri, ndtri, stdtrit
 
-from sweep.analysis.crossing import Response
+from sweep.analysis.statistics.crossing import Response
 from sweep.job.adaptive import Until
 from sweep.sampling.decision import Counts, Decision
 

@@ -8,7 +8,7 @@ import xarray as xr
 from analysis.synthetic import fronts
 
 from sweep import analysis
-from sweep.analysis import blocks
+from sweep.analysis.statistics import blocks
 
 
 @pytest.mark.parametrize("estimator", [analysis.summary, analysis.widths, analysis.profiles])

@@ -65,7 +65,7 @@ def test_the_ensemble_width_ends_when_a_front_leaves_the_strip():
     assert found.intrinsic_width.notnull().all()
 
 
-def test_profiles_leave_out_data_without_its_mark():
+def test_profiles_leave_out_unfinished_tasks():
     ds = fronts()
     expected = ds.profile.isel(seed=1, drop=True).copy()
     ds["status"][..., 0] = 0
@@ -85,7 +85,7 @@ def test_summary_takes_the_theory_of_each_lattice():
     np.testing.assert_allclose(found.intrinsic_width, 2)
 
 
-def test_summary_averages_an_own_models_scalars():
+def test_summary_averages_the_scalars_of_a_users_function():
     ds = own_model({"mass": [1.0, 2.0, 3.0], "field": 1 + 2j, "seeds": 7.0}, D=[1, 2], beta=0.5)
     ds["spectrum"] = ds.mass * xr.DataArray([1, 2], dims="mode")
     found = analysis.summary(ds).sel(D=1)

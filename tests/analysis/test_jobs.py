@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import sweep
-from sweep.analysis import gallery
-from sweep.analysis.columns import summarize
 from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.catalogue import summarize
+from sweep.analysis.plots.catalogue import suitable_figures
 
 JOBS = sorted((Path(__file__).parents[2] / "jobs").glob("*.toml"))
 PROMISES = {path: re.findall(r"(\w+)\.png", path.read_text(encoding="utf-8")) for path in JOBS}
@@ -31,5 +31,5 @@ def test_a_ready_job_gets_the_figures_it_names(path, tmp_path):
         job["search"] |= {"error": 0.2, "most_seeds": 4}
     job["run"] |= {"seeds": 2, "transient": 2, "duration": 8, "samples": 10}
     ensemble = Ensemble(sweep.run(job, tmp_path / "cut.zarr", workers=1))
-    figures = gallery.suitable_figures(ensemble, summarize(ensemble))
-    assert [name for name, _ in figures if name in PROMISES[path]] == PROMISES[path]
+    figures = suitable_figures(ensemble, summarize(ensemble).columns)
+    assert [plot.name for plot in figures if plot.name in PROMISES[path]] == PROMISES[path]

@@ -20,7 +20,7 @@ def figures(directory):
     return pictures
 
 
-def test_an_unfinished_sweep_of_fronts(tmp_path):
+def test_an_unfinished_sweep_is_reported_with_its_gaps(tmp_path):
     ds = fronts(D=[0.25, 0.5, 1], diffusion=0)
     ds["status"][1] = 0
     ds["status"][2, 0, 0] = 2
@@ -41,20 +41,20 @@ def test_an_unfinished_sweep_of_fronts(tmp_path):
 
 
 @pytest.mark.parametrize("ds", [fronts(), own_model({}, k=[1, 2])], ids=["front", "own"])
-def test_a_store_with_nothing_done(tmp_path, ds):
+def test_a_store_with_nothing_done_gets_rows_but_no_figures(tmp_path, ds):
     assert "No task has finished" in write_report(ds.assign(status=ds.status * 0), tmp_path)
     assert [row["seeds"] for row in rows(tmp_path)] == ["0", "0"]
     assert not figures(tmp_path)
 
 
-def test_a_sweep_in_which_every_front_died(tmp_path):
+def test_a_sweep_of_dead_fronts_gets_a_phase_diagram(tmp_path):
     ds = fronts(beta=[0.01, 0.02])
     text = write_report(ds.assign(survived=ds.survived * 0), tmp_path)
     assert text.endswith("phase_diagram.png")
     assert {(row["survival"], row["velocity"]) for row in rows(tmp_path)} == {("0.0", "")}
 
 
-def test_an_own_model_with_nothing_swept(tmp_path):
+def test_a_users_function_with_nothing_swept_gets_one_row(tmp_path):
     text = write_report(own_model({"mass": [1, 3, np.nan]}, seeds=3, exact=True), tmp_path)
     assert "1 task at 1 point: gave NaN for mass" in text
     (row,) = rows(tmp_path)
@@ -62,7 +62,7 @@ def test_an_own_model_with_nothing_swept(tmp_path):
 
 
 @pytest.mark.filterwarnings("error")
-def test_text_stays_text(tmp_path):
+def test_a_users_text_is_never_run_as_a_formula_or_an_escape(tmp_path):
     labels = ["=1+1", " @SUM(A1)", "$\\frac{$", "a\x1b[2J\nb", "_漢", "-x"]
     outputs = {"../$^$": -1.0, "+\x07": 2.0}
     ds = own_model(outputs, **{"=$_$": labels, "_mode": ["$^$", "b"], "note": "\x1b]0;x\x07"})

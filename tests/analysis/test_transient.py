@@ -6,7 +6,7 @@ from analysis.synthetic import walks
 
 import sweep
 from sweep.analysis import ShortTransientWarning, plateaus, velocities
-from sweep.analysis.transient import transient_advice
+from sweep.analysis.estimates.transient import transient_advice
 
 
 def scores(ds):

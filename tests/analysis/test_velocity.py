@@ -56,7 +56,7 @@ def test_fronts_are_in_paper_units_whatever_is_selected():
     assert velocities(ds.transpose("time", "seed", ...)).velocity.dims == ("D", "beta")
 
 
-def test_an_own_models_D_means_nothing():
+def test_the_D_of_a_users_function_does_not_scale_its_velocity():
     ds = fronts(diffusion=0).assign_attrs(experiment="mine:simulate")
     np.testing.assert_allclose(velocities(ds).velocity.squeeze(), [0.75, 1.5])
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.special import expit, stdtrit
 
-from sweep.analysis import crossing
-from sweep.analysis.crossing import Response, find_crossing
+from sweep.analysis.statistics import crossing
+from sweep.analysis.statistics.crossing import Response, find_crossing
 from sweep.job.adaptive import Search, Until
 from sweep.sampling import until
 from sweep.sampling.search import SearchSampler

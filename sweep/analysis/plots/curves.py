@@ -1,6 +1,7 @@
 """An estimate against one parameter, with a curve for each value of the others."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,106 +10,183 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from sweep.analysis.density import plateau_estimates
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.motion import diffusion_estimates, front_walk, velocity_estimates
-from sweep.analysis.named import estimate
-from sweep.analysis.outputs import scalar_estimates, scalar_outputs
+from sweep.analysis.estimates import motion
+from sweep.analysis.estimates.columns import Estimates
+from sweep.analysis.estimates.density import plateau_estimates
+from sweep.analysis.estimates.models import theory_for
+from sweep.analysis.estimates.outputs import scalar_estimates, scalar_outputs, scalar_values
 from sweep.analysis.plots import style
 from sweep.analysis.plots.overlays import draw_theories
-from sweep.analysis.plots.selection import select
-from sweep.analysis.predictions import has_theory
+from sweep.analysis.plots.plot import Plot
+from sweep.analysis.plots.selection import select, swept
 from sweep.errors import InputError
 from sweep.text import printable, suggestion
 
 
 def velocity(ds: xr.Dataset, x: str = "D", *, ax: Axes | None = None) -> Axes:
-    """Velocity against the parameter `x`, beside the theory: for the paper's rule, its Fig. 2."""
-    ensemble = Ensemble(ds)
+    """Draw the velocity against a parameter, beside the theory: the paper's Fig. 2.
 
-    def measure(part: Ensemble) -> tuple[xr.DataArray, xr.DataArray]:
-        estimates = velocity_estimates(part, front_walk(part))
-        return estimates["velocity"], estimates["velocity_err"]
+    It is (dx/dt)/√D for the automaton, and dx/dt for a user's function.
 
-    label = style.VELOCITY_LABEL if ensemble.is_front else "velocity $dx/dt$"
-    return _against(ensemble, x, measure, label, "velocity", ax)
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A store, or any selection of one.
+    x : str
+        The parameter on the x axis.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Examples
+    --------
+    >>> plots.velocity(ds, "N")
+    """
+    ensemble = motion.check_positions(Ensemble(ds))
+    label = style.VELOCITY_LABEL if ensemble.is_automaton else "velocity $dx/dt$"
+    return against(ensemble, x, motion.velocity_estimates, "velocity", label, ax)
+
+
+def velocity_plots(ensemble: Ensemble) -> Iterator[Plot]:
+    names = {x: f"velocity_vs_{x}" for x in swept(ensemble) if motion.moves(ensemble)}
+    if ensemble.is_automaton and "D" in names:
+        del names["D"]
+        names = {"D": "velocity"} | names
+    for x, name in names.items():
+        yield Plot(name, partial(velocity, x=x), estimates=("velocity",))
 
 
 def front_diffusion(
     ds: xr.Dataset, x: str = "D", *, less_shift: bool = False, ax: Axes | None = None
 ) -> Axes:
-    """D_f against the parameter `x`, beside the theory of a pushed front where that applies."""
-    ensemble, name = Ensemble(ds), "front_diffusion" + "_less_shift" * less_shift
-    if less_shift and "shift" not in ds:
+    """Draw D_f, in spacings² per unit time, beside the theory of a pushed front.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A store, or any selection of one.
+    x : str
+        The parameter on the x axis.
+    less_shift : bool
+        Whether to take the recorded `shift` from the position first.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Examples
+    --------
+    >>> plots.front_diffusion(ds, "N")
+    """
+    ensemble = motion.check_positions(Ensemble(ds))
+    if less_shift and not ensemble.has("shift"):
         raise InputError('this needs a front with record = ["shift"]')
-
-    def measure(part: Ensemble) -> tuple[xr.DataArray, xr.DataArray]:
-        estimates = diffusion_estimates(part, front_walk(part))
-        return estimates[name], estimates[f"{name}_err"]
-
+    estimator = motion.DIFFUSION_LESS_SHIFT if less_shift else motion.DIFFUSION
     label = "$D_f$ less the shared shift" if less_shift else "front diffusion $D_f$"
-    label += " (spacings² · $k_1$)" * ensemble.is_front
-    theory = None if less_shift else name
-    return _against(ensemble, x, measure, label, theory, ax, logarithmic=True)
+    label += " (spacings² · $k_1$)" * ensemble.is_automaton
+    return against(ensemble, x, estimator.compute, estimator.gives[0], label, ax, logarithmic=True)
+
+
+def diffusion_plots(ensemble: Ensemble) -> Iterator[Plot]:
+    """Only where there is something to compare D_f with: a theory, or its value less the shift."""
+    has_theory = "front_diffusion" in theory_for(ensemble).overlays
+    for x in swept(ensemble) if has_theory or ensemble.has("shift") else ():
+        draw = partial(front_diffusion, x=x)
+        yield Plot(f"front_diffusion_vs_{x}", draw, ("position",), ("velocity",))
+    for x in swept(ensemble):
+        draw = partial(front_diffusion, x=x, less_shift=True)
+        yield Plot(f"front_diffusion_less_shift_vs_{x}", draw, ("position", "shift"), ("velocity",))
 
 
 def plateau(ds: xr.Dataset, x: str = "D", *, ax: Axes | None = None) -> Axes:
-    """The plateau against the parameter `x`, beside mean field and the paper's a1s."""
+    """Draw the plateau a/N against a parameter, beside the theory.
 
-    def measure(part: Ensemble) -> tuple[xr.DataArray, xr.DataArray]:
-        estimates = plateau_estimates(part)
-        return estimates["plateau"], estimates["plateau_err"]
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A store, or any selection of one.
+    x : str
+        The parameter on the x axis.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
 
-    return _against(Ensemble(ds), x, measure, "plateau concentration $a/N$", "plateau", ax)
+    Examples
+    --------
+    >>> plots.plateau(ds, "beta")
+    """
+    return against(Ensemble(ds), x, plateau_estimates, "plateau", "plateau concentration $a/N$", ax)
+
+
+def plateau_plots(ensemble: Ensemble) -> Iterator[Plot]:
+    for x in sorted(swept(ensemble), key=lambda name: name != "D")[:1]:
+        yield Plot("plateau", partial(plateau, x=x), needs=("plateau",), estimates=("plateau",))
 
 
 def output(ds: xr.Dataset, name: str, x: str, *, ax: Axes | None = None) -> Axes:
-    """The mean of the scalar output `name` against the parameter `x`."""
+    """Draw the mean of a scalar output against a parameter.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A store, or any selection of one.
+    name : str
+        The output, which keeps its own units.
+    x : str
+        The parameter on the x axis.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Examples
+    --------
+    >>> plots.output(ds, "mass", "rate")
+    """
     ensemble = Ensemble(ds)
     outputs = scalar_outputs(ensemble)
     if name not in outputs:
         raise InputError(printable(f"{name!r} is not a scalar output: {suggestion(name, outputs)}"))
-
-    def measure(part: Ensemble) -> tuple[xr.DataArray, xr.DataArray]:
-        mean, error, *_ = scalar_estimates(part, name, *outputs[name]).columns.values()
-        return mean.where(np.isfinite(mean)), error
-
     variable, component = outputs[name]
+
+    def compute(part: Ensemble) -> Estimates:
+        found = scalar_estimates(part, name, variable, component)
+        return found | {name: found[name].where(np.isfinite(found[name]))}
+
     label = style.described(ensemble[variable], name, "" if name == variable else f", {component}")
-    return _against(ensemble, x, measure, label, None, ax, among=ensemble.done)
+    return against(ensemble, x, compute, name, label, ax, among=ensemble.done, with_theory=False)
 
 
-def response(ensemble: Ensemble, name: str, x: str, *, ax: Axes | None = None) -> Axes:
-    """Any estimate of the summary: what a search has seen on its way."""
+def output_plots(ensemble: Ensemble) -> Iterator[Plot]:
+    outputs = {} if ensemble.is_automaton else scalar_outputs(ensemble)
+    names = [name for name in outputs if scalar_values(ensemble, *outputs[name]).notnull().any()]
+    parameters = swept(ensemble)
+    for x in parameters[:1] + [name for name in parameters[1:] if name in ensemble.listed]:
+        for name in names[: style.MOST_OUTPUTS]:
+            yield Plot(f"{name}_vs_{x}", partial(output, name=name, x=x))
 
-    def measure(part: Ensemble) -> tuple[xr.DataArray, xr.DataArray]:
-        return estimate(part, name)[:2]
 
-    return _against(ensemble, x, measure, style.plain(name), None, ax, among=ensemble.done)
-
-
-def _against(
+def against(
     ensemble: Ensemble,
     x: str,
-    measure: Callable[[Ensemble], tuple[xr.DataArray, xr.DataArray]],
+    compute: Callable[[Ensemble], Estimates],
+    column: str,
     label: str,
-    theory: str | None,
     ax: Axes | None,
+    *,
     among: xr.DataArray | None = None,
     logarithmic: bool = False,
+    with_theory: bool = True,
 ) -> Axes:
+    """Draw one of the columns that `compute` gives, with its error, against the parameter `x`."""
     parts, labels, title = select(ensemble, along=[x], most=len(style.COLOURS), among=among)
-    measured = [[np.ravel(array) for array in measure(part)] for part in parts]
+    found = [compute(part) for part in parts]
+    means, errors = ([np.ravel(each[key]) for each in found] for key in (column, f"{column}_err"))
     ax = style.axes(ax)
     places = lay_out(ax, np.ravel(ensemble[x]))
-    keys = []
-    for index, (mean, error) in enumerate(measured):
-        keys.append(style.draw_points(ax, index, labels[index], places, mean, error))
-    positive = np.concatenate([mean[mean > 0] for mean, _ in measured])
+    keys = [
+        style.draw_points(ax, i, text, places, means[i], errors[i]) for i, text in enumerate(labels)
+    ]
+    positive = np.concatenate([mean[mean > 0] for mean in means])
     if logarithmic and positive.size and positive.max() > 5 * positive.min():
         ax.set_yscale("log")
-    if theory and has_theory(ensemble):
-        keys += draw_theories(ax, parts, x, places, theory)
+    if with_theory:
+        keys += draw_theories(ax, parts, x, places, column)
     ax.set(xlabel=style.axis_label(ensemble, x), ylabel=label)
     return style.finish(ax, title, keys, style.caption(parts, "bars"))
 

@@ -5,24 +5,36 @@ import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-import theory
-from sweep.analysis.density import plateau_estimates
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.own_kinetics import kinetics_at
+from sweep.analysis.estimates.density import plateau_estimates
+from sweep.analysis.estimates.models import theory_for
+from sweep.analysis.estimates.models.base import lattice_constant
+from sweep.analysis.estimates.shape import profile_estimates, width_estimates
 from sweep.analysis.plots import style
+from sweep.analysis.plots.plot import Plot
 from sweep.analysis.plots.selection import select
-from sweep.analysis.predictions import has_paper_theory, has_theory, lattice_constant, theory_of
-from sweep.analysis.shape import profile_estimates, width_estimates
+from sweep.analysis.plots.series import over_time
 
 MOST_FRONTS = 3
-REACH = 8.0  # of the profile, in decay lengths 1/√β
 
 
 def profile(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Aligned profiles beside the travelling waves of the corrected and mean-field equations."""
+    """Draw the aligned profiles, a/N over z/√(gD), beside the theory's travelling waves.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A store, or any selection of one.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Examples
+    --------
+    >>> plots.profile(ds.sel(D=0.5))
+    """
     parts, labels, title = select(Ensemble(ds), most=MOST_FRONTS)
     ax = style.axes(ax)
-    keys, reaches, drawn = [], [], set()
+    keys, extents, drawn = [], [], set()
     for index, part in enumerate(parts):
         estimates = profile_estimates(part)
         c, plateau = estimates["profile"].values, float(plateau_estimates(part)["plateau"])
@@ -31,49 +43,39 @@ def profile(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         z = part["z"].values / unit
         z = z - _crossing(z, c, plateau / 2)
         keys.append(style.draw_points(ax, index, labels[index], z, c, estimates["profile_err"]))
-        fine, colour, reach = np.linspace(z[0], z[-1], 2000), style.COLOURS[index], REACH
-        if has_paper_theory(part):
-            D, beta = float(part["D"]), float(part["beta"])
-            reach /= np.sqrt(max(beta, 1e-9))
-            alpha = float(theory_of(part)["alpha"])
-            ax.plot(fine, theory.wave_profile(fine, D, beta, alpha), color=colour, linewidth=1)
-            if beta not in drawn:
-                drawn.add(beta)
-                ax.plot(fine, theory.wave_profile(fine, D, beta, 0), "k--", linewidth=1, zorder=2.5)
-        elif part.formulas and has_theory(part):
-            wave = kinetics_at(part.formulas, part.ds.coords).wave_profile(fine)
-            ax.plot(fine, wave, color=colour, linewidth=1)
-            reach = 2 * abs(z[(c > 0.02 * plateau) & (c < 0.98 * plateau)]).max(initial=1)
-        reaches.append(min(reach, abs(z).max()))
-    if has_paper_theory(parts[0]):
-        keys += [style.key("corrected equation"), style.key("mean field", linestyle="--")]
-    elif has_theory(parts[0]):
-        keys.append(style.key("mean field"))
-    ax.set(xlim=(-max(reaches), max(reaches)), ylabel="concentration $a/N$")
+        theory, fine = theory_for(part), np.linspace(z[0], z[-1], 2000)
+        for wave in (waves := theory.waves(fine)):
+            if wave.shared_by is None:
+                ax.plot(fine, wave.values, color=style.COLOURS[index], linewidth=1)
+            elif wave.shared_by not in drawn:
+                drawn.add(wave.shared_by)
+                ax.plot(fine, wave.values, "k--", linewidth=1, zorder=2.5)
+        extents.append(min(theory.profile_extent(z, c, plateau), abs(z).max()))
+    keys += [style.key(w.label, linestyle="-" if w.shared_by is None else "--") for w in waves]
+    ax.set(xlim=(-max(extents), max(extents)), ylabel="concentration $a/N$")
     ax.set_xlabel(r"distance from half plateau, $z/\sqrt{gD}$ (paper units)")
     return style.finish(ax, title, keys, style.caption(parts, "bars"), loc="upper right")
 
 
 def widths(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Over time, the width of a single front and that of the mean of unaligned fronts."""
-    ensemble = Ensemble(ds)
-    parts, labels, title = select(ensemble, most=MOST_FRONTS)
-    ax = style.axes(ax)
-    time = ensemble["time"].values
-    keys: list = []
-    for index, part in enumerate(parts):
-        estimates, colour = width_estimates(part), style.COLOURS[index]
-        for name, dashes in [("ensemble_width", "-"), ("intrinsic_width", "--")]:
-            width, error = estimates[name].values, estimates[f"{name}_err"].values
-            style.draw_band(ax, time, width, error, color=colour, linestyle=dashes)
-        if labels[index]:
-            keys.append(style.key(labels[index], color=colour, linewidth=5))
-    keys += [style.key("mean of unaligned fronts"), style.key("single front", linestyle="--")]
-    if ensemble.transient > 0:
-        keys.append(ax.axvspan(0, ensemble.transient, color="0.92", zorder=0, label="transient"))
-    ax.margins(x=0)
-    ax.set(xlabel=style.TIME_LABEL, ylabel="width (lattice spacings)", ylim=(0, None))
-    return style.finish(ax, title, keys, style.caption(parts, "bands"), loc="upper left")
+    """Draw the width of one front and of the mean of unaligned fronts, in spacings, over time.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A store, or any selection of one.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Examples
+    --------
+    >>> plots.widths(ds.sel(D=0.5))
+    """
+    curves = {"ensemble_width": "mean of unaligned fronts", "intrinsic_width": "single front"}
+    label = "width (lattice spacings)"
+    ax = over_time(ds, width_estimates, curves, label, ax, most=MOST_FRONTS, loc="upper left")
+    ax.set_ylim(0, None)
+    return ax
 
 
 def _crossing(z: NDArray, c: NDArray, level: float) -> float:
@@ -83,3 +85,7 @@ def _crossing(z: NDArray, c: NDArray, level: float) -> float:
         return 0
     pair = [falls[0] + 1, falls[0]]
     return float(np.interp(level, c[pair], z[pair]))
+
+
+PROFILE = Plot("profile", profile, needs=("profile",), estimates=("plateau",))
+WIDTHS = Plot("widths", widths, needs=("front_width", "position"))

@@ -1,6 +1,6 @@
 """Pictures of the (D, β) plane."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,20 +12,33 @@ from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
 import theory
-from sweep.analysis.counts import survival_estimates
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.motion import front_walk, velocity_estimates
+from sweep.analysis.estimates.counts import survival_estimates
+from sweep.analysis.estimates.models import theory_for
+from sweep.analysis.estimates.models.paper import BETA_LABEL, CRITICAL_LABEL
+from sweep.analysis.estimates.motion import check_positions, velocity_estimates
 from sweep.analysis.plots import style
-from sweep.analysis.plots.selection import select
-from sweep.analysis.predictions import has_paper_theory, lattice_constant
+from sweep.analysis.plots.plot import Plot
+from sweep.analysis.plots.selection import select, swept
 from sweep.errors import InputError
-from theory.master import extinction_threshold
 
 DEAD_COLOUR = "0.8"
 
 
 def zones(alpha: float, *, ax: Axes | None = None) -> Axes:
-    """The paper's Fig. 1: the four zones of the fixed points. Its fronts need zone IV."""
+    """Draw the paper's Fig. 1: the four zones of the fixed points. Its fronts need zone IV.
+
+    Parameters
+    ----------
+    alpha : float
+        1/(m (N − 1)), for nodes with m neighbours and at most N particles.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Examples
+    --------
+    >>> plots.zones(1 / 120)
+    """
     if not 0 < alpha < np.inf:
         raise InputError(f"alpha must be a positive number, not {alpha!r}")
     ax = style.axes(ax)
@@ -43,13 +56,25 @@ def zones(alpha: float, *, ax: Axes | None = None) -> Axes:
         name = ("I", "II", "III", "IV")[zone - 1]
         ax.text(D_over_alpha * alpha, height, name, ha="center", va="center", fontsize="x-large")
     ax.set(xlim=(0, reach), ylim=(0, 1))
-    ax.set(xlabel=style.AXIS_LABELS["D"], ylabel=style.AXIS_LABELS["beta"])
-    keys = [style.key(style.CRITICAL_LABEL), style.key(r"$D = 4\alpha(1 - \beta)$", linestyle="--")]
+    ax.set(xlabel=style.AXIS_LABELS["D"], ylabel=BETA_LABEL)
+    keys = [style.key(CRITICAL_LABEL), style.key(r"$D = 4\alpha(1 - \beta)$", linestyle="--")]
     return style.finish(ax, f"α = 1/{1 / alpha:.6g}", keys, loc="upper right")
 
 
 def survival_map(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The phase diagram: survival over (D, β), under the two predicted thresholds."""
+    """Draw the phase diagram: survival over (D, β), under the two predicted thresholds.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A store or a selection with at least two values each of D and beta.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Examples
+    --------
+    >>> plots.survival_map(ds)
+    """
 
     def measure(part: Ensemble) -> xr.DataArray:
         return survival_estimates(part)["survival"]
@@ -58,10 +83,22 @@ def survival_map(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 
 def velocity_map(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Velocity over (D, β), under the two predicted thresholds."""
+    """Draw the velocity (dx/dt)/√D over (D, β), under the two predicted thresholds.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A store or a selection with at least two values each of D and beta.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Examples
+    --------
+    >>> plots.velocity_map(ds.sel(N=21))
+    """
 
     def measure(part: Ensemble) -> xr.DataArray:
-        return velocity_estimates(part, front_walk(part))["velocity"]
+        return velocity_estimates(check_positions(part))["velocity"]
 
     return _map(Ensemble(ds), measure, style.VELOCITY_LABEL, ax)
 
@@ -84,7 +121,7 @@ def _map(
     edges = [_edges(ax, "x", values["D"].values), _edges(ax, "y", values["beta"].values)]
     mesh = ax.pcolormesh(*edges, values, cmap="cividis", rasterized=True, **limits)
     ax.figure.colorbar(mesh, ax=ax, label=label)
-    keys: list = draw_thresholds(ax, part, edges[0]) if has_paper_theory(part) else []
+    keys = draw_thresholds(ax, part, edges[0])
     if (dead := done & ~alive & values.isnull()).any():
         grey = colormaps["gray"].with_extremes(under=DEAD_COLOUR)
         ax.pcolormesh(*edges, dead.where(dead), cmap=grey, vmin=2, vmax=3, rasterized=True)
@@ -109,12 +146,25 @@ def _edges(ax: Axes, which: str, centres: NDArray) -> NDArray:
 
 
 def draw_thresholds(ax: Axes, part: Ensemble, edges: NDArray) -> list:
-    N, neighbours = int(part["N"]), int(lattice_constant(part["lattice"], "neighbours"))
+    """Draw the theory's lines of extinction, if it has any, and return their legend entries."""
     D = np.geomspace(edges[0] or edges[1] / 10, edges[-1], 60)
-    line: dict[str, Any] = {"path_effects": [withStroke(linewidth=3, foreground="white")]}
-    critical = theory.alpha(N, neighbours) / D
-    master = extinction_threshold(D, N, neighbours)
+    outline = [withStroke(linewidth=3, foreground="white")]
+    looks = [("-", "black"), ("--", style.COLOURS[1])]
     return [
-        *ax.plot(D, critical, color="black", label=style.CRITICAL_LABEL, **line),
-        *ax.plot(D, master, "--", color=style.COLOURS[1], label="master equation", **line),
+        ax.plot(D, line.values, dashes, color=colour, label=line.label, path_effects=outline)[0]
+        for line, (dashes, colour) in zip(theory_for(part).extinction_lines(D), looks, strict=False)
     ]
+
+
+def map_plots(ensemble: Ensemble) -> Iterator[Plot]:
+    if ensemble.is_automaton and {"D", "beta"} <= set(swept(ensemble)) & set(ensemble.dims):
+        yield Plot("velocity_map", velocity_map, estimates=("velocity",))
+        yield Plot("phase_diagram", survival_map, estimates=("survival",))
+
+
+def zone_plots(ensemble: Ensemble) -> Iterator[Plot]:
+    def draw(ds: xr.Dataset, ax: Axes) -> Axes:
+        return zones(float(theory_for(ensemble).columns()["alpha"].min()), ax=ax)
+
+    if ensemble.is_automaton:
+        yield Plot("zones", draw, estimates=("alpha",))

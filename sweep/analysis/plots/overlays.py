@@ -1,5 +1,6 @@
 """The theory's curves, drawn over points that were measured against one parameter."""
 
+from functools import reduce
 from itertools import groupby
 
 import numpy as np
@@ -8,60 +9,41 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import blended_transform_factory
 from numpy.typing import NDArray
 
-from sweep.analysis.ensemble import Ensemble, Estimates
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.columns import Estimates
+from sweep.analysis.estimates.models import theory_for
+from sweep.analysis.estimates.models.base import Theory
+from sweep.analysis.estimates.models.paper import CRITICAL_LABEL
 from sweep.analysis.plots import style
-from sweep.analysis.predictions import theory_of
 
-Theories = dict[str, tuple[str, str]]  # column: its label and line style
-
-# For each estimate: the paper's theories, and those of any other kinetics.
-THEORIES: dict[str, tuple[Theories, Theories]] = {
-    "velocity": (
-        {
-            "v_min": (r"$v_\mathrm{min} = 2\sqrt{\beta - \alpha/D}$", "-"),
-            "v_mean_field": (r"mean field, $2\sqrt{\beta}$, without $\sqrt{g}$", "--"),
-        },
-        {
-            "v_selected": ("selected speed, mean field", "-"),
-            "v_linear": ("linear speed", "--"),
-        },
-    ),
-    "plateau": (
-        {"a1s": (r"$\bar{a}_{1s}$", "-"), "beta": (r"mean field, $\beta$", "--")},
-        {"plateau_mean_field": ("mean field", "-")},
-    ),
-    "front_diffusion": ({}, {"front_diffusion_pushed": ("theory of a pushed front", "-")}),
-}
 _MOST_CURVES = 4  # of each theory
-_SOLVED_AT = 41  # points of a curve, where each takes a wave's solution
 _CLASS_SHADES = {"pulled": "1", "semi-pushed": "0.94", "pushed": "0.87"}
 
 
 def draw_theories(ax: Axes, parts: list[Ensemble], x: str, places: NDArray, estimate: str) -> list:
     """Draw each part's curves, and D_cr against D. Return the entries for the legend."""
-    is_papers = not parts[0].has_kinetics
-    theories = THEORIES[estimate][not is_papers]
-    if not theories:
+    theories = [theory_for(part) for part in parts]
+    if not (overlays := theories[0].overlays.get(estimate)):
         return []
-    at_points = [_theory(part, {}) for part in parts]
-    thresholds = [float(each["D_cr"].min()) for each in at_points] if x == "D" and is_papers else []
+    at_points = [_predictions(theory, {}) for theory in theories]
+    thresholds = [theory.critical_diffusion() for theory in theories] if x == "D" else []
     thresholds = [D if 2 * places.max() > D else np.nan for D in thresholds]
     # The limits follow the theory only at the simulated points: near D_cr it dives to zero.
     ax.update_datalim([(D, 0) for D in thresholds], updatey=False)
     for each in at_points:
-        for name in theories:
+        for name in overlays:
             ax.update_datalim(np.column_stack([places, _spread(each[name], places)]))
     ax.margins(y=0.12)
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
 
     # Along listed points the other parameters change too, so there is no curve between them.
-    is_listed, refine = x in parts[0].listed, _fine_grid if is_papers else _between
-    grid = places if is_listed else refine(ax, parts[0], x, places, at_points)
+    is_listed = x in parts[0].listed
+    grid = places if is_listed else _grid(ax, theories, x, places)
     thresholds = [] if is_listed and len(parts[0].listed) > 1 else thresholds
     changes = {x: xr.DataArray(grid, dims="grid")}
-    values = at_points if grid is places else [_theory(part, changes) for part in parts]
+    values = at_points if grid is places else [_predictions(t, changes) for t in theories]
     keys = []
-    for name, (label, dashes) in theories.items():
+    for name, (label, dashes) in overlays.items():
         curves = [_spread(each[name], grid) for each in values]
         for curve, colour in _coloured(curves):
             if x == "lattice" or grid.size == 1:
@@ -77,14 +59,21 @@ def draw_theories(ax: Axes, parts: list[Ensemble], x: str, places: NDArray, esti
     if np.isfinite(thresholds).any():
         for D, colour in _coloured(thresholds):
             ax.axvline(D, color=colour, linestyle=":", linewidth=1.2)
-        keys.append(style.key(style.CRITICAL_LABEL, linestyle=":"))
+        keys.append(style.key(CRITICAL_LABEL, linestyle=":"))
     if "front_class" in values[0] and estimate != "plateau" and not is_listed:
         _shade_classes(ax, grid, [_spread(each["front_class"], grid) for each in values])
     return keys
 
 
-def _theory(part: Ensemble, changes: Estimates) -> Estimates:
-    return {name: part[name] for name in part.parameters} | changes | theory_of(part, changes)
+def _predictions(theory: Theory, changes: Estimates) -> Estimates:
+    return theory.values(changes) | theory.columns(changes)
+
+
+def _grid(ax: Axes, theories: list[Theory], x: str, places: NDArray) -> NDArray:
+    """Where to evaluate the curves; `places` itself if no theory can be drawn between them."""
+    space = np.geomspace if ax.get_xscale() == "log" else np.linspace
+    grids = [theory.grid(x, places, ax.get_xlim(), space) for theory in theories]
+    return places if grids[0] is places else reduce(np.union1d, grids)
 
 
 def _spread(values: xr.DataArray, places: NDArray) -> NDArray:
@@ -111,30 +100,3 @@ def _shade_classes(ax: Axes, grid: NDArray, classes: list[NDArray]) -> None:
         ax.axvspan(low, high, color=_CLASS_SHADES.get(name, "1"), zorder=0, linewidth=0)
         text = "no front" if name == "none" else name
         ax.text((low + high) / 2, 0.02, text, transform=place, ha="center", fontsize="small")
-
-
-def _spacing(ax: Axes, low: float, high: float, count: int) -> NDArray:
-    return (np.geomspace if ax.get_xscale() == "log" else np.linspace)(low, high, count)
-
-
-def _between(ax: Axes, part: Ensemble, x: str, places: NDArray, _: list[Estimates]) -> NDArray:
-    """No further than the swept values, beyond which a formula may mean nothing."""
-    assert part.formulas
-    if x not in (*part.formulas.parameters, "D") or places.size == 1:
-        return places
-    grid = np.union1d(places, _spacing(ax, places.min(), places.max(), _SOLVED_AT))
-    return np.unique(grid.round()) if x == "N" else grid
-
-
-def _fine_grid(ax: Axes, _: Ensemble, x: str, places: NDArray, at_points: list) -> NDArray:
-    """Values across the axis, as far as the paper's parameter is defined."""
-    ranges = {"D": (1e-9, np.inf), "beta": (0, 1), "N": (2, np.inf)}
-    if x not in ranges:
-        return places
-    low, high = np.clip(ax.get_xlim(), *ranges[x])
-    grid = _spacing(ax, low, high, 600)
-    if x == "N":
-        return np.unique(grid.round())
-    # v_min leaves zero with infinite slope, so a grid that missed that point would stop short.
-    onsets = [each["D_cr"] if x == "D" else each["alpha"] / each["D"] for each in at_points]
-    return np.union1d(grid, np.clip([float(o.min()) * (1 + 1e-9) for o in onsets], low, high))

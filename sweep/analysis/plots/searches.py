@@ -1,20 +1,39 @@
-"""The line that a search has found."""
+"""The line that a search has found, and what it saw on its way."""
+
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.catalogue import estimator_of
+from sweep.analysis.estimates.models import theory_for
+from sweep.analysis.estimates.searches import search_of, threshold_estimates
 from sweep.analysis.plots import style
-from sweep.analysis.plots.curves import lay_out
+from sweep.analysis.plots.curves import against, lay_out
 from sweep.analysis.plots.maps import draw_thresholds
-from sweep.analysis.plots.selection import select
-from sweep.analysis.predictions import has_paper_theory
-from sweep.analysis.searches import search_of, threshold_estimates
+from sweep.analysis.plots.plot import Plot
+from sweep.analysis.plots.selection import select, swept
 
 
 def thresholds(ds: xr.Dataset, x: str = "D", *, ax: Axes | None = None) -> Axes:
-    """A search's answer against the parameter `x`; for extinction, beside the two predictions."""
+    """Draw a search's answer against a parameter; for extinction, beside the two predictions.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        The store of a search, with all the values of the searched parameter.
+    x : str
+        The parameter on the x axis.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Examples
+    --------
+    >>> plots.thresholds(ds, "D")
+    """
     ensemble = Ensemble(ds)
     search = search_of(ensemble) or {}
     name = search.get("parameter", x)
@@ -28,8 +47,9 @@ def thresholds(ds: xr.Dataset, x: str = "D", *, ax: Axes | None = None) -> Axes:
         value, error = (np.ravel(found[key]) for key in (name, f"{name}_err"))
         keys.append(style.draw_points(ax, index, labels[index], places, value, error))
     ((column, level),) = search["where"].items()
-    is_extinction = (x, name, column) == ("D", "beta", "survival") and has_paper_theory(ensemble)
-    if is_extinction and len(parts) == 1 and not ensemble.listed:
+    is_extinction = (x, name, column) == ("D", "beta", "survival")
+    is_one_line = is_extinction and len(parts) == 1 and not ensemble.listed
+    if is_one_line and theory_for(parts[0]).extinction_lines(places):
         ax.set(xlim=ax.get_xlim(), ylim=(0, min(1, 1.4 * ax.get_ylim()[1])))
         keys += draw_thresholds(ax, parts[0], np.clip(ax.get_xlim(), places.min() / 2, None))
     where = f"{style.symbol(ensemble, name)} at which {style.plain(column)} is {level:g}"
@@ -37,3 +57,20 @@ def thresholds(ds: xr.Dataset, x: str = "D", *, ax: Axes | None = None) -> Axes:
     return style.finish(
         ax, title, keys, style.caption(parts, "bars").replace("a point", "a value tried")
     )
+
+
+def _response(ds: xr.Dataset, name: str, x: str, ax: Axes) -> Axes:
+    ensemble = Ensemble(ds)
+    compute, label = estimator_of(ensemble, name).compute, style.plain(name)
+    return against(ensemble, x, compute, name, label, ax, among=ensemble.done, with_theory=False)
+
+
+def search_plots(ensemble: Ensemble) -> Iterator[Plot]:
+    """They are exclusive, as the other figures would show scattered values with few seeds."""
+    if search := search_of(ensemble):
+        searched, (column,) = search["parameter"], search["where"]
+        for x in swept(ensemble):
+            if x != searched:
+                yield Plot(f"threshold_vs_{x}", partial(thresholds, x=x), exclusive=True)
+        draw = partial(_response, name=column, x=searched)
+        yield Plot(f"{column}_vs_{searched}", draw, exclusive=True)

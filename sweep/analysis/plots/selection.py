@@ -7,19 +7,29 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.models import theory_for
+from sweep.analysis.formatting import as_text
 from sweep.analysis.plots.style import plain, symbol
-from sweep.analysis.table import as_text
 from sweep.errors import InputError
 from sweep.text import printable, suggestion
 
 # What a reader needs to know of the automaton's fixed parameters.
 IN_TITLE = ("D", "beta", "lattice", "N", "width", "length")
+MOST_PARAMETERS = 6
 
 
 class Selection(NamedTuple):
     parts: list[Ensemble]
     labels: list[str]
     title: str
+
+
+def swept(ensemble: Ensemble) -> list[str]:
+    """The parameters to draw against, beginning with the one that has the most values."""
+    counts = {name: len(np.unique(ensemble[name])) for name in ensemble.parameters}
+    if ensemble.listed:
+        del counts["point"]
+    return sorted((n for n in counts if counts[n] > 1), key=lambda n: -counts[n])[:MOST_PARAMETERS]
 
 
 def select(
@@ -48,7 +58,7 @@ def select(
     ]
     fixed = [name for name in names if name not in varying]
     if ensemble.is_automaton:
-        telling = (*IN_TITLE, *others, *(ensemble.formulas.parameters if ensemble.formulas else ()))
+        telling = (*IN_TITLE, *others, *theory_for(ensemble).parameters)
         fixed = [name for name in fixed if name in telling]
         if "lattice" in ensemble.ds and "chain" in ensemble["lattice"].values.flat:
             fixed = [name for name in fixed if name != "width"]  # it is the other lattices' width

@@ -1,22 +1,75 @@
-"""The mean trajectories of an own model."""
+"""Means over seeds, drawn as curves in bands of one standard error."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.outputs import labels_of, mean_series, series_outputs
+from sweep.analysis.estimates.columns import Estimates, seed_mean
+from sweep.analysis.estimates.outputs import labels_of, mean_series, series_outputs
 from sweep.analysis.plots import style
+from sweep.analysis.plots.plot import Plot
 from sweep.analysis.plots.selection import select
 from sweep.errors import InputError
 from sweep.text import printable, suggestion
 
 _MOST_CURVES = 6
-_DASHES = ("-", "--", ":", "-.")
+
+
+def mean_over_time(ds: xr.Dataset, variable: str, label: str, ax: Axes | None) -> Axes:
+    """Draw a variable's mean over the seeds that lived. `label` goes on the y axis."""
+    return over_time(ds, lambda part: seed_mean(part, variable, label), {variable: ""}, label, ax)
+
+
+def over_time(
+    ds: xr.Dataset,
+    compute: Callable[[Ensemble], Estimates],
+    curves: dict[str, str],
+    label: str,
+    ax: Axes | None,
+    most: int = _MOST_CURVES,
+    **legend: Any,
+) -> Axes:
+    """Draw estimates over time, with a colour for each point and a line style for each estimate.
+
+    `curves` maps the names of columns that `compute` gives to their words in the legend.
+    """
+    ensemble = Ensemble(ds)
+    parts, names, title = select(ensemble, most=most)
+    ax, keys, time = style.axes(ax), style.band_keys(names), ensemble["time"].values
+    dashes = dict(zip(curves, style.DASHES, strict=False))
+    for colour, found in zip(style.COLOURS, map(compute, parts), strict=False):
+        for name in curves:
+            mean, error = found[name].values, found[f"{name}_err"].values
+            style.draw_band(ax, time, mean, error, color=colour, linestyle=dashes[name])
+    keys += [style.key(text, linestyle=dashes[name]) for name, text in curves.items() if text]
+    if ensemble.transient > 0:
+        keys.append(ax.axvspan(0, ensemble.transient, color="0.92", zorder=0, label="transient"))
+    ax.margins(x=0)
+    ax.set(xlabel=style.TIME_LABEL, ylabel=label)
+    return style.finish(ax, title, keys, style.caption(parts, "bands"), **legend)
 
 
 def trajectory(ds: xr.Dataset, name: str, *, ax: Axes | None = None) -> Axes:
-    """The mean of the output `name` along its own axis, in a band of one standard error."""
+    """Draw the mean of an output along its own axis, in a band of one standard error.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A store, or any selection of one.
+    name : str
+        The output, which keeps its own units.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Examples
+    --------
+    >>> plots.trajectory(ds, "infected")
+    """
     ensemble = Ensemble(ds)
     outputs = series_outputs(ensemble)
     if name not in outputs:
@@ -24,18 +77,18 @@ def trajectory(ds: xr.Dataset, name: str, *, ax: Axes | None = None) -> Axes:
     dim, labels = outputs[name], labels_of(ensemble, outputs[name])
     others = [str(d) for d in ds[name].dims if d != dim and d not in ensemble.status.dims]
     parts, names, title = select(ensemble, most=3 if others else _MOST_CURVES, among=ensemble.done)
-    ax, keys = style.axes(ax), []
-    components = [{d: k} for d in others for k in range(min(ds.sizes[d], len(_DASHES)))] or [{}]
+    ax, keys = style.axes(ax), style.band_keys(names)
+    components = [{d: k} for d in others for k in range(min(ds.sizes[d], len(style.DASHES)))] or [
+        {}
+    ]
     for index, part in enumerate(parts):
         x, (mean, error, seeds) = mean_series(part, name, dim)
         if x.dtype.kind not in "fiu":
             x = np.array([style.plain(label) for label in x])
-        for component, dashes in zip(components, _DASHES, strict=False):
+        for component, dashes in zip(components, style.DASHES, strict=False):
             y, dy = (array.isel(component).values for array in (mean, error))
             style.draw_band(ax, x, y, dy, color=style.COLOURS[index], linestyle=dashes)
-        if names[index]:
-            keys.append(style.key(names[index], color=style.COLOURS[index], linewidth=5))
-    for component, dashes in zip(components, _DASHES, strict=False):
+    for component, dashes in zip(components, style.DASHES, strict=False):
         for other, k in component.items():
             label = ds[other].values[k]
             keys.append(style.key(style.plain(f"{other} = {label}"), linestyle=dashes))
@@ -47,3 +100,9 @@ def trajectory(ds: xr.Dataset, name: str, *, ax: Axes | None = None) -> Axes:
     elif seeds.min() < seeds.max():
         title += "; mean of the runs that have a value"
     return style.finish(ax, title.removeprefix("; "), keys, style.caption(parts, "bands"))
+
+
+def trajectory_plots(ensemble: Ensemble) -> Iterator[Plot]:
+    names = [] if ensemble.is_automaton else list(series_outputs(ensemble))
+    for name in names[: style.MOST_OUTPUTS]:
+        yield Plot(f"{name}_mean", partial(trajectory, name=name))

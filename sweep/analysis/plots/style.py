@@ -13,7 +13,8 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike, NDArray
 
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.table import MOST_CHARACTERS, shortened
+from sweep.analysis.estimates.models import theory_for
+from sweep.analysis.formatting import MOST_CHARACTERS, shortened
 from sweep.text import counted
 
 # Okabe and Ito's colours, then four of Tol's; with a marker each, none is told by colour alone.
@@ -24,16 +25,16 @@ COLOURS = (
 MARKERS = "os^Dvp<>hX"
 SIZE = (6.4, 4.4)
 MOST_BARS = 300
+MOST_OUTPUTS = 6  # of a user's function, that `analyze` draws
+DASHES = ("-", "--", ":", "-.")
 
 AXIS_LABELS = {
     "D": "diffusion coefficient $D$ (spacings² · $k_1$)",
-    "beta": r"net growth rate $\beta = 1 - k_2$ ($k_1$)",
     "N": "node capacity $N$ (particles)",
     "width": "strip width (nodes)",
     "length": "strip length (nodes)",
     "initial_density": "initial density $a/N$",
 }
-CRITICAL_LABEL = r"$D_\mathrm{cr} = \alpha/\beta$"
 TIME_LABEL = "time $t$ ($1/k_1$)"
 VELOCITY_LABEL = r"front velocity $(dx/dt)/\sqrt{D}$ (paper units)"
 
@@ -54,13 +55,8 @@ def plain(text: Hashable, most: int = MOST_CHARACTERS) -> str:
 
 
 def axis_label(ensemble: Ensemble, name: str) -> str:
-    if (
-        ensemble.is_automaton
-        and name in AXIS_LABELS
-        and not (ensemble.has_kinetics and name == "beta")
-    ):
-        return AXIS_LABELS[name]
-    return symbol(ensemble, name)
+    labels = {**AXIS_LABELS, **theory_for(ensemble).axis_labels} if ensemble.is_automaton else {}
+    return labels.get(name) or symbol(ensemble, name)
 
 
 def described(array: xr.DataArray, name: str, more: str = "") -> str:
@@ -100,6 +96,11 @@ def key(label: str, **style: Any) -> Line2D:
     """A legend's entry for a style that several curves share."""
     style = {"color": "black", "linewidth": 1.2, **style}
     return Line2D([], [], label=label, **style)
+
+
+def band_keys(labels: Sequence[str]) -> list:
+    """A legend's entries for bands in the first few colours."""
+    return [key(text, color=COLOURS[i], linewidth=5) for i, text in enumerate(labels) if text]
 
 
 def caption(parts: Sequence[Ensemble], marks: str = "") -> str:

@@ -1,22 +1,24 @@
-"""What `frontsweep analyze` writes and prints."""
+"""Put the report together: its files, and the text for the terminal."""
 
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sweep.analysis.columns import FATES, Summary, summarize
-from sweep.analysis.ensemble import Ensemble, Estimates, joined
-from sweep.analysis.forks import meanwhile
-from sweep.analysis.searches import search_of, threshold_estimates
-from sweep.analysis.table import as_text, format_table, shortened, write_csv
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.catalogue import Summary, summarize
+from sweep.analysis.estimates.columns import Estimates, joined
+from sweep.analysis.estimates.counts import DIED_OUT
+from sweep.analysis.estimates.searches import search_of, threshold_estimates
+from sweep.analysis.estimates.transient import ShortTransientWarning
+from sweep.analysis.formatting import as_text, shortened
+from sweep.analysis.plots.catalogue import suitable_figures
+from sweep.analysis.report.figures import write_figures
+from sweep.analysis.report.table import format_table, write_csv
 from sweep.errors import FrontsweepError
 from sweep.store.manifest import SPARE
 from sweep.text import printable
-
-__all__ = ["write_report"]
 
 MOST_COLUMNS = 11
 
@@ -24,41 +26,36 @@ MOST_COLUMNS = 11
 def write_report(ds: xr.Dataset, directory: Path, processes: int = 1) -> str:
     """Write summary.csv and the figures. Return the table, the warnings and the files' names."""
     ensemble = Ensemble(ds)
-    summary = meanwhile(partial(summarize, ensemble), _import_for_drawing, processes)
-    from sweep.analysis.gallery import suitable_figures, write_figures
-
+    summary = summarize(ensemble)
     columns = _flat(ensemble, ensemble.done.any("seed"), summary.columns)
     tried = (ensemble.status != SPARE).any("seed").values.ravel()
     tables = {directory / "summary.csv": {name: values[tried] for name, values in columns.items()}}
-    overview, warnings = _overview(ensemble, summary, columns), [*summary.omissions]
+    overview, caveats = _overview(ensemble, summary, columns), summary.caveats
     if (search := search_of(ensemble)) and ensemble.done.any():
         answers = threshold_estimates(ensemble)
         tables[directory / "thresholds.csv"] = found = _flat(ensemble, answers["verdict"], answers)
         varied = {k: v for k, v in found.items() if k in answers or (v != v[0]).any()}
         overview = format_table(varied, np.arange(answers["verdict"].size))
         if "survival" in search["where"]:  # then deaths, and drifts toward them, are the point
-            warnings = [line for line in warnings if FATES["seeds_dead"] not in line]
-            summary = summary._replace(advice=None)
+            caveats = [
+                c for c in caveats if c.text != DIED_OUT and c.category is not ShortTransientWarning
+            ]
     try:
         directory.mkdir(parents=True, exist_ok=True)
         for path, table in tables.items():
             write_csv(table, path)
-        figures = write_figures(suitable_figures(ensemble, summary), directory, processes)
+        plots = suitable_figures(ensemble, summary.columns)
+        figures = write_figures(ensemble.ds, plots, directory, processes)
     except OSError as error:
         raise FrontsweepError(printable(f"cannot write the report: {error}")) from error
 
-    warnings += filter(None, [summary.advice])
     paragraphs = [
         overview,
-        "\n".join(printable(f"warning: {warning}") for warning in warnings),
+        "\n".join(printable(f"warning: {caveat}") for caveat in caveats),
         f"Wrote{', with a PDF beside each PNG' if figures else ''}:\n"
         + "\n".join(f"  {printable(str(path))}" for path in (*tables, *reversed(figures))),
     ]
     return "\n\n".join(filter(None, paragraphs))
-
-
-def _import_for_drawing() -> None:
-    import sweep.analysis.gallery  # noqa: F401
 
 
 def _flat(ensemble: Ensemble, points: xr.DataArray, estimates: Estimates) -> dict[str, NDArray]:

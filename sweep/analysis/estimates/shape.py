@@ -2,27 +2,20 @@
 
 import xarray as xr
 
-from sweep.analysis.averages import ratio, root, seed_average
-from sweep.analysis.ensemble import Ensemble, Estimates, with_error
-from sweep.analysis.motion import variance_error
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.columns import Estimates, seed_mean, settled_mean, with_error
+from sweep.analysis.estimates.estimator import Estimator
+from sweep.analysis.statistics.averages import ratio, root, seed_average, variance_error
 
 UNITS = "lattice spacings"
 
 
 def profile_estimates(ensemble: Ensemble) -> Estimates:
-    mean, error, _ = seed_average(ensemble.alive, ensemble["profile"])
-    return with_error("profile", mean, error, "aligned concentration profile", "a/N")
+    return seed_mean(ensemble, "profile", "aligned concentration profile", "a/N")
 
 
 def settled_width(ensemble: Ensemble) -> Estimates:
-    """The intrinsic width, averaged over the time after the transient."""
-    mean, error, _ = seed_average(
-        ensemble.alive,
-        ensemble["front_width"],
-        ensemble.after_transient,
-        of=lambda width, measured: width.where(measured).mean("time"),
-    )
-    return with_error("intrinsic_width", mean, error, "intrinsic width", UNITS)
+    return settled_mean(ensemble, "front_width", "intrinsic_width", "intrinsic width", UNITS)
 
 
 def width_estimates(ensemble: Ensemble) -> Estimates:
@@ -46,3 +39,6 @@ def width_estimates(ensemble: Ensemble) -> Estimates:
         **with_error("intrinsic_width", intrinsic.mean, intrinsic.error, "intrinsic width", UNITS),
         **with_error("ensemble_width", total, error, "ensemble width", UNITS),
     }
+
+
+WIDTH = Estimator(settled_width, needs=("front_width",), gives=("intrinsic_width",))

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.analysis.formatting import as_text, shortened
 from sweep.text import printable
 
 MOST_ROWS = 40
-MOST_CHARACTERS = 32
 CSV_BLOCK = 10_000
 
 
@@ -19,7 +19,7 @@ def write_csv(columns: dict[str, NDArray], path: Path) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_inert, columns))
-        for start in range(0, _length(columns), CSV_BLOCK):
+        for start in range(0, len(next(iter(columns.values()))), CSV_BLOCK):
             cells = (_cells(values[start : start + CSV_BLOCK]) for values in columns.values())
             writer.writerows(zip(*cells, strict=True))
 
@@ -39,25 +39,10 @@ def format_table(columns: dict[str, NDArray], rows: NDArray) -> str:
     return "\n".join(lines)
 
 
-def as_text(value: object, digits: int = 6) -> str:
-    if isinstance(value, float | np.floating):
-        return "-" if np.isnan(value) else f"{value:.{digits}g}"
-    return str(value)
-
-
-def shortened(text: str, most: int = MOST_CHARACTERS) -> str:
-    text = printable(text)
-    return text if len(text) <= most else text[: most - 3] + "..."
-
-
 def _aligned(cells: Sequence[str]) -> list[str]:
     cells = [shortened(cell) for cell in cells]
     width = max(map(len, cells))
     return [cell.rjust(width) for cell in cells]
-
-
-def _length(columns: dict[str, NDArray]) -> int:
-    return len(next(iter(columns.values())))
 
 
 def _cells(values: NDArray) -> list:

@@ -9,11 +9,10 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+from scipy.special import ndtri, stdtr
 
-from sweep.analysis.averages import ratio, root
-from sweep.analysis.blocks import reduce_blocks
-from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.predictions import time_step
+from sweep.analysis.statistics.averages import ratio, root, variance_error
+from sweep.analysis.statistics.blocks import reduce_blocks
 
 # Few enough that each outlasts the front's memory; enough to give a lone seed an error.
 BATCHES = 10
@@ -63,25 +62,41 @@ class Increments:
         freedom = whole.count.where(several, self.count) - 1
         return root(ratio(whole.variance.where(several, self.variance), self.time)), freedom
 
+    def variance_error(self) -> xr.DataArray:
+        scatter = ratio(((self.squares - self.variance) ** 2).sum(POOLED), self.count - 1)
+        return variance_error(self.variance, root(ratio(scatter, self.count)), self.count)
 
-def increments(ensemble: Ensemble, name: str, *, integrate: bool = False) -> Increments:
-    """Cut each live task's series after the transient, or its time integral, into batches."""
-    measured = np.flatnonzero(ensemble.after_transient)
-    window = slice(measured[0] if measured.size else -1, None)
-    series = ensemble[name].isel(time=window)
+    def first_batch_score(self) -> xr.DataArray:
+        """Student's t of the first batch against the others, as a standard normal deviate."""
+        first, rest = (
+            Increments(self.distance.isel({BATCH: part}), self.duration.isel({BATCH: part}))
+            for part in (slice(1), slice(1, None))
+        )
+        noise = root(rest.variance * ratio(self.time, first.time * rest.time))
+        # The floor keeps rounding errors in a noiseless series from passing for a trend.
+        t = ratio(first.rate - rest.rate, noise + 1e-9 * abs(self.rate))
+        return -np.sign(t) * ndtri(stdtr(rest.count - 1, -abs(t)).clip(min=1e-300))
+
+
+def increments(
+    keep: xr.DataArray, series: xr.DataArray, step: xr.DataArray, *, integrate: bool = False
+) -> Increments:
+    """Cut the series of each task in `keep`, or its time integral, into batches."""
 
     def cut(
-        alive: xr.DataArray, values: xr.DataArray, time: xr.DataArray, step: xr.DataArray
+        kept: xr.DataArray, values: xr.DataArray, time: xr.DataArray, step: xr.DataArray
     ) -> list[xr.DataArray]:
-        # The automaton is sampled at the nearest whole step, which is long at small D.
-        time = ((time / step).round() * step).fillna(time)
-        arrays = xr.broadcast(values.astype(float).where(alive), time)
-        x, t = (array.transpose(*alive.dims, "time").values for array in arrays)
+        arrays = xr.broadcast(values.astype(float).where(kept), at_whole_steps(time, step))
+        x, t = (array.transpose(*kept.dims, "time").values for array in arrays)
         batches = _batches(_running_integral(x, t) if integrate else x, t)
-        return [xr.DataArray(part, dims=(*alive.dims, BATCH)) for part in batches]
+        return [xr.DataArray(part, dims=(*kept.dims, BATCH)) for part in batches]
 
-    time = series["time"].astype(float)
-    return Increments(*reduce_blocks(cut, ensemble.alive, series, time, time_step(ensemble)))
+    return Increments(*reduce_blocks(cut, keep, series, series["time"].astype(float), step))
+
+
+def at_whole_steps(time: xr.DataArray, step: xr.DataArray) -> xr.DataArray:
+    """When the samples were really taken. Where `step` is NaN, the times are left alone."""
+    return ((time / step).round() * step).fillna(time)
 
 
 def _running_integral(x: NDArray, t: NDArray) -> NDArray:

@@ -1,15 +1,22 @@
-"""An own model's outputs, about which nothing else is known."""
+"""The outputs of a user's function, about which nothing else is known."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import xarray as xr
-from scipy.special import stdtrit
 
-from sweep.analysis.averages import Average, seed_average
-from sweep.analysis.blocks import reduce_blocks
-from sweep.analysis.counts import share_estimates
-from sweep.analysis.ensemble import Ensemble, Estimates, labelled, with_error
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.columns import (
+    Estimates,
+    labelled,
+    share_estimates,
+    student_interval,
+    with_error,
+)
+from sweep.analysis.estimates.estimator import Caveat, Estimator
+from sweep.analysis.statistics.averages import Average, seed_average
+from sweep.analysis.statistics.blocks import reduce_blocks
 
 _RESAMPLED = 200
 
@@ -31,30 +38,47 @@ def scalar_outputs(ensemble: Ensemble) -> dict[str, tuple[str, str]]:
     return outputs
 
 
-class Scalar(NamedTuple):
-    columns: Estimates  # the mean first, then its error
-    seeds: xr.DataArray
-    infinite: xr.DataArray
+def scalar_values(ensemble: Ensemble, variable: str, part: str) -> xr.DataArray:
+    return getattr(ensemble[variable].compute(), part).astype(float).where(ensemble.done)
 
 
-def scalar_estimates(ensemble: Ensemble, name: str, variable: str, part: str) -> Scalar:
-    values = getattr(ensemble[variable].compute(), part).astype(float).where(ensemble.done)
+def scalar_estimates(ensemble: Ensemble, name: str, variable: str, part: str) -> Estimates:
+    values = scalar_values(ensemble, variable, part)
     mean, error, seeds = seed_average(ensemble.done, values)
     attrs = ensemble[variable].attrs
     what = attrs.get("long_name", name) if name == variable else name
     units = None if attrs.get("units", "1") == "1" else attrs["units"]
     columns = with_error(name, mean, error, f"mean of {what}", units)
-    reach = error * stdtrit(seeds - 1, 0.975)
-    columns[f"{name}_low"] = labelled(mean - reach, "lower end of the 95% interval", units)
-    columns[f"{name}_high"] = labelled(mean + reach, "upper end of the 95% interval", units)
+    columns |= student_interval(name, mean, error, seeds - 1, units)
     is_share = (values.isin([0, 1]) | values.isnull()).all("seed" if ensemble.pointwise else None)
     if is_share.any():
         shares = share_estimates(name, mean.where(is_share), seeds, what)
         columns = {
             k: v.where(~is_share, shares[k]).assign_attrs(v.attrs) for k, v in columns.items()
         }
-    columns[f"{name}_seeds"] = labelled(seeds, f"seeds behind the mean of {what}")
-    return Scalar(columns, seeds, np.isinf(values).sum("seed"))
+    return columns | {f"{name}_seeds": labelled(seeds, f"seeds behind the mean of {what}")}
+
+
+def output_estimators(ensemble: Ensemble) -> list[Estimator]:
+    return [_estimator(name, *source) for name, source in scalar_outputs(ensemble).items()]
+
+
+def _estimator(name: str, variable: str, part: str) -> Estimator:
+    def warnings(ensemble: Ensemble, columns: Estimates) -> Iterator[Caveat]:
+        missing = ensemble.done.sum("seed") - columns[f"{name}_seeds"]
+        yield Caveat(f"gave NaN for {name}, left out of its mean", missing)
+        infinite = (abs(scalar_values(ensemble, variable, part)) == np.inf).sum("seed")
+        yield Caveat(f"gave an infinite {name}, so no mean is drawn", infinite)
+
+    return Estimator(
+        partial(scalar_estimates, name=name, variable=variable, part=part),
+        needs=(variable,),
+        gives=(name,),
+        headline=(name, f"{name}_err"),
+        warnings=warnings,
+        seeds=lambda _, columns: columns[f"{name}_seeds"],
+        when=lambda ensemble: not ensemble.is_automaton,
+    )
 
 
 def series_outputs(ensemble: Ensemble) -> dict[str, str]:

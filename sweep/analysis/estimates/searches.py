@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.crossing import Response, find_crossing
-from sweep.analysis.ensemble import Ensemble, Estimates, labelled, with_error
-from sweep.analysis.named import estimate
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.catalogue import estimate
+from sweep.analysis.estimates.columns import Estimates, interval, labelled, with_error
+from sweep.analysis.statistics.crossing import Response, find_crossing
 from sweep.errors import InputError
 
 
 def search_of(ensemble: Ensemble) -> dict[str, Any] | None:
     """The job's [search], if the Dataset still lies along its parameter."""
-    search = ensemble.ds.attrs.get("job", {}).get("search")
+    search = ensemble.job.get("search")
     return search if search and search["parameter"] in ensemble.dims else None
 
 
@@ -41,8 +42,7 @@ def threshold_estimates(ensemble: Ensemble) -> Estimates:
     units = ensemble[name].attrs.get("units")
     return {
         **with_error(name, value, error, f"{name} at which {column} is {level:g}", units),
-        f"{name}_low": labelled(low, "lower end of the 95% interval", units),
-        f"{name}_high": labelled(high, "upper end of the 95% interval", units),
+        **interval(name, low, high, units),
         "verdict": labelled(verdict, "whether there is a crossing"),
         "seeds": labelled(ensemble.done.sum([name, "seed"]), "tasks that finished"),
     }

@@ -1,0 +1,271 @@
+"""The public estimators. Each `x_err` is the standard error of `x`.
+
+Only finished tasks count, and of those only the ones that lived, except toward survival. Every
+result counts the others: `seeds` finished, of which `seeds_dead` died out, beside `seeds_failed`
+and `seeds_waiting`.
+"""
+
+import warnings
+
+import xarray as xr
+
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates import motion
+from sweep.analysis.estimates.catalogue import summarize
+from sweep.analysis.estimates.columns import Estimates, joined
+from sweep.analysis.estimates.counts import seed_counts, survival_estimates
+from sweep.analysis.estimates.density import occupancy_estimates, plateau_estimates
+from sweep.analysis.estimates.scaling import exponent_estimates
+from sweep.analysis.estimates.searches import threshold_estimates
+from sweep.analysis.estimates.shape import profile_estimates, width_estimates
+from sweep.analysis.estimates.transient import ShortTransientWarning, transient_advice
+
+
+def velocities(ds: xr.Dataset, *, transient: float | None = None) -> xr.Dataset:
+    """Estimate the velocity of a front from its `position` after the transient.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A store, or any selection of one.
+    transient : float, optional
+        The time to leave out, in place of the job's.
+
+    Returns
+    -------
+    xarray.Dataset
+        `velocity`, its error, and its 95% interval from `velocity_low` to `velocity_high`. It is
+        (dx/dt)/√D for the automaton and dx/dt for a user's function. The error comes from the
+        scatter between seeds, or from ten long increments of a lone one.
+
+    Examples
+    --------
+    >>> analysis.velocities(ds).velocity.sel(D=0.5)
+    """
+    ensemble = motion.check_positions(Ensemble(ds, transient))
+    estimates = motion.velocity_estimates(ensemble)
+    _warn_if_unsettled(estimates, "velocity")
+    return _dataset(ensemble, estimates)
+
+
+def front_diffusion(ds: xr.Dataset, *, transient: float | None = None) -> xr.Dataset:
+    """Estimate D_f in Var(position) = 2 D_f t.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A store, or any selection of one.
+    transient : float, optional
+        The time to leave out, in place of the job's.
+
+    Returns
+    -------
+    xarray.Dataset
+        `front_diffusion` and its error, in lattice spacings² per unit time. Where `shift` was
+        recorded, `front_diffusion_less_shift` is that of position − shift.
+
+    Examples
+    --------
+    >>> analysis.front_diffusion(ds, transient=1000).front_diffusion
+    """
+    ensemble = motion.check_positions(Ensemble(ds, transient))
+    estimates = motion.diffusion_estimates(ensemble)
+    if motion.DIFFUSION_LESS_SHIFT.suits(ensemble):
+        estimates |= motion.less_shift_estimates(ensemble)
+    return _dataset(ensemble, estimates)
+
+
+def plateaus(ds: xr.Dataset) -> xr.Dataset:
+    """Estimate the concentration behind a front, or in the bulk.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A store, or any selection of one.
+
+    Returns
+    -------
+    xarray.Dataset
+        `plateau` and its error, as a/N.
+
+    Examples
+    --------
+    >>> analysis.plateaus(ds).plateau
+    """
+    ensemble = Ensemble(ds)
+    estimates = plateau_estimates(ensemble)
+    _warn_if_unsettled(estimates, "density")
+    return _dataset(ensemble, estimates)
+
+
+def survival(ds: xr.Dataset) -> xr.Dataset:
+    """Estimate the probability that a run does not die out.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A store, or any selection of one.
+
+    Returns
+    -------
+    xarray.Dataset
+        `survival`, the share of finished seeds that lived, with its error and Wilson's 95% interval
+        from `survival_low` to `survival_high`.
+
+    Examples
+    --------
+    >>> analysis.survival(ds).survival.plot()
+    """
+    ensemble = Ensemble(ds)
+    return _dataset(ensemble, survival_estimates(ensemble))
+
+
+def widths(ds: xr.Dataset) -> xr.Dataset:
+    """Estimate how wide a front is, over time.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A store, or any selection of one.
+
+    Returns
+    -------
+    xarray.Dataset
+        `intrinsic_width` of one front and `ensemble_width` of the mean of unaligned fronts, with
+        their errors, in lattice spacings.
+
+    Examples
+    --------
+    >>> analysis.widths(ds).intrinsic_width.isel(time=-1)
+    """
+    ensemble = Ensemble(ds)
+    return _dataset(ensemble, width_estimates(ensemble))
+
+
+def profiles(ds: xr.Dataset) -> xr.Dataset:
+    """Estimate the mean concentration in the frame of the front.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A store, or any selection of one.
+
+    Returns
+    -------
+    xarray.Dataset
+        `profile` and its error, as a/N, over `z` in lattice spacings.
+
+    Examples
+    --------
+    >>> analysis.profiles(ds).profile.sel(D=0.5).plot()
+    """
+    ensemble = Ensemble(ds)
+    return _dataset(ensemble, profile_estimates(ensemble))
+
+
+def occupancies(ds: xr.Dataset) -> xr.Dataset:
+    """Estimate the probability that a node of the bulk holds a particles.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A store, or any selection of one.
+
+    Returns
+    -------
+    xarray.Dataset
+        `occupancy` and its error, over `a`.
+
+    Examples
+    --------
+    >>> analysis.occupancies(ds).occupancy.sel(a=0)
+    """
+    ensemble = Ensemble(ds)
+    return _dataset(ensemble, occupancy_estimates(ensemble))
+
+
+def summary(ds: xr.Dataset, *, transient: float | None = None) -> xr.Dataset:
+    """Compute every estimate that is one number per point, beside the theory.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A store, or any selection of one.
+    transient : float, optional
+        The time to leave out, in place of the job's.
+
+    Returns
+    -------
+    xarray.Dataset
+        The columns of summary.csv. Their attributes give their meanings and units.
+
+    Examples
+    --------
+    >>> analysis.summary(ds).to_dataframe()
+    """
+    ensemble = Ensemble(ds, transient)
+    found = summarize(ensemble)
+    for caveat in found.caveats:
+        if caveat.category:
+            warnings.warn(str(caveat), caveat.category, stacklevel=2)
+    return _dataset(ensemble, found.columns)
+
+
+def exponents(ds: xr.Dataset, between: tuple[float, float]) -> xr.Dataset:
+    """Fit power laws in time, with errors from resampling the seeds.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        A store, or any selection of one.
+    between : tuple of float
+        The first and the last time of the fit.
+
+    Returns
+    -------
+    xarray.Dataset
+        `delta`, `theta` and `z` for a spread, `delta` for the bulk, and `growth` for a front with
+        recorded heights, each with its error.
+
+    Examples
+    --------
+    >>> analysis.exponents(ds, (100, 3000)).delta
+    """
+    ensemble = Ensemble(ds)
+    return _dataset(ensemble, exponent_estimates(ensemble, between))
+
+
+def thresholds(ds: xr.Dataset) -> xr.Dataset:
+    """Give the answer of a [search].
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        The store of a search, with all the values of the searched parameter.
+
+    Returns
+    -------
+    xarray.Dataset
+        For a search over beta: `beta`, its error, and its 95% interval from `beta_low` to
+        `beta_high`, in the units of beta. They are NaN where `verdict` is not "found".
+
+    Examples
+    --------
+    >>> analysis.thresholds(ds).beta
+    """
+    found = threshold_estimates(Ensemble(ds))
+    taken = {str(name): array for name, array in found["verdict"].coords.items()}
+    return xr.Dataset({k: v for k, v in joined(taken, found).items() if k not in taken})
+
+
+def _warn_if_unsettled(estimates: Estimates, quantity: str) -> None:
+    score = estimates.get("transient_score")
+    if score is not None and (advice := transient_advice(score, quantity)):
+        warnings.warn(advice, ShortTransientWarning, stacklevel=3)
+
+
+def _dataset(ensemble: Ensemble, estimates: Estimates) -> xr.Dataset:
+    parameters = {name: ensemble.status[name] for name in ensemble.parameters}
+    named = joined(parameters, estimates | seed_counts(ensemble))
+    result = xr.Dataset({name: array for name, array in named.items() if name not in parameters})
+    return result.transpose(*ensemble.dims, ...)

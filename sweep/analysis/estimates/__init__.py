@@ -1,0 +1,1 @@
+"""What is estimated from the stored variables. `catalogue.py` lists the estimators."""

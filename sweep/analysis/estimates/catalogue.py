@@ -1,0 +1,93 @@
+"""The list of estimators, and all that is driven by it: the summary, [until] and [search]."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+from typing import NamedTuple
+
+import xarray as xr
+
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates import counts, density, models, motion, outputs, scaling, shape
+from sweep.analysis.estimates.columns import Estimates, joined
+from sweep.analysis.estimates.estimator import Caveat, Estimator
+from sweep.errors import InputError
+from sweep.text import printable
+
+# In the order of the columns. Where their names depend on the store, a function yields estimators.
+ESTIMATORS: list[Estimator | Callable[[Ensemble], Iterable[Estimator]]] = [
+    counts.SEEDS,
+    motion.VELOCITY,
+    motion.NO_VELOCITY,
+    motion.DIFFUSION,
+    motion.DIFFUSION_LESS_SHIFT,
+    counts.SURVIVAL,
+    density.PLATEAU,
+    shape.WIDTH,
+    models.THEORY,
+    scaling.exponent_estimators,
+    counts.FATES,
+    outputs.output_estimators,
+]
+# Several estimators give these columns, and the summary keeps the first.
+_SHARED = {"seeds_used", "transient_score"}
+
+
+class Summary(NamedTuple):
+    columns: Estimates
+    headline: list[str]  # the columns to print
+    caveats: list[Caveat]
+
+
+def _listed(ensemble: Ensemble) -> Iterator[Estimator]:
+    for entry in ESTIMATORS:
+        yield from [entry] if isinstance(entry, Estimator) else entry(ensemble)
+
+
+def _suitable(ensemble: Ensemble) -> list[Estimator]:
+    return [estimator for estimator in _listed(ensemble) if estimator.suits(ensemble)]
+
+
+def summarize(ensemble: Ensemble) -> Summary:
+    """Run every estimator that the variables allow."""
+    columns: Estimates = {}
+    headline, caveats = [], []
+    # In a study of scaling, the exponents take the theory's room in the terminal.
+    beside = {} if scaling.fitted_span(ensemble) else models.theory_for(ensemble).headline()
+    for estimator in _suitable(ensemble):
+        found = estimator.compute(ensemble)
+        caveats += [
+            c for c in estimator.warnings(ensemble, found) if c.tasks is None or c.tasks.any()
+        ]
+        repeated = (_SHARED & columns.keys()) - {*estimator.gives}
+        found = {name: array for name, array in found.items() if name not in repeated}
+        before, columns = len(columns), joined(columns, found)
+        renamed = dict(zip(found, list(columns)[before:], strict=True))
+        headline += [renamed.get(name, name) for name in estimator.headline]
+        headline += [name for given in estimator.gives for name in beside.get(given, ())]
+    if ensemble.has("survived"):  # beside the seeds, as the other estimates are conditional on it
+        headline.insert(1, headline.pop(headline.index("survival")))
+    return Summary(columns, [name for name in headline if name in columns], caveats)
+
+
+def estimate_names(ensemble: Ensemble) -> list[str]:
+    """What [until] and [search] can aim at."""
+    return [name for estimator in _suitable(ensemble) for name in estimator.gives]
+
+
+def variables_behind(ensemble: Ensemble, names: Collection[str]) -> set[str]:
+    """The variables that these estimates need, whether or not they are present yet."""
+    chosen = [each for each in _listed(ensemble) if set(each.gives) & set(names)]
+    return {variable for estimator in chosen for variable in estimator.needs}
+
+
+def estimator_of(ensemble: Ensemble, name: str) -> Estimator:
+    for estimator in _suitable(ensemble):
+        if name in estimator.gives:
+            return estimator
+    raise InputError(printable(f"the Dataset lacks the variables that {name!r} is estimated from"))
+
+
+def estimate(ensemble: Ensemble, name: str) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
+    """One estimate by its name: its value, its error, and the seeds behind it."""
+    estimator = estimator_of(ensemble, name)
+    found = estimator.compute(ensemble)
+    return found[name], found[f"{name}_err"], estimator.seeds(ensemble, found)

@@ -1,0 +1,36 @@
+"""How full the lattice is: the plateau, and the distribution of particles at a node."""
+
+from functools import partial
+
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.columns import Estimates, labelled, seed_mean, with_error
+from sweep.analysis.estimates.estimator import Estimator
+from sweep.analysis.estimates.transient import settled_walk, transient_caveats, transient_score
+from sweep.analysis.statistics.averages import seed_average
+
+
+def plateau_estimates(ensemble: Ensemble) -> Estimates:
+    mean, error, seeds = seed_average(ensemble.alive, ensemble["plateau"].compute())
+    score = {}
+    if ensemble.has("density") and ensemble.has_series("density"):
+        # The time integral of the density is a random walk whose rate is the plateau.
+        walk = settled_walk(ensemble, "density", integrate=True)
+        error, score = error.where(seeds > 1, walk.rate_error()[0]), transient_score(walk)
+    return {
+        **with_error("plateau", mean, error, "plateau concentration", "a/N"),
+        **score,
+        "seeds_used": labelled(seeds, "seeds in the estimate"),
+    }
+
+
+def occupancy_estimates(ensemble: Ensemble) -> Estimates:
+    return seed_mean(ensemble, "occupancy", "probability of a particles at a node")
+
+
+PLATEAU = Estimator(
+    plateau_estimates,
+    needs=("plateau",),
+    gives=("plateau",),
+    headline=("plateau", "plateau_err"),
+    warnings=partial(transient_caveats, quantity="density"),
+)

@@ -1,0 +1,48 @@
+"""All that the analysis knows of models: which one a Dataset holds, its theory, its time step."""
+
+import numpy as np
+import xarray as xr
+
+from lga.kinetics import Formulas
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.columns import Estimates
+from sweep.analysis.estimates.estimator import Estimator
+from sweep.analysis.estimates.models.base import Theory, lattice_constant
+from sweep.analysis.estimates.models.kinetics import KineticsTheory
+from sweep.analysis.estimates.models.paper import PaperTheory
+
+STEP_PARAMETERS = {"D", "N", "lattice"}  # those that set the time step
+
+
+def _knows_step(ensemble: Ensemble) -> bool:
+    return ensemble.is_automaton and set(ensemble.ds.coords) >= STEP_PARAMETERS
+
+
+def time_step(ensemble: Ensemble) -> xr.DataArray:
+    """The time that one step lasts, or NaN for a model whose steps are not known."""
+    if not _knows_step(ensemble):
+        return xr.DataArray(np.nan)
+    neighbours = lattice_constant(ensemble["lattice"], "neighbours")
+    return 1 / (neighbours * ensemble["N"] * ensemble["D"])
+
+
+def theory_for(ensemble: Ensemble) -> Theory:
+    """The theory of the Dataset's model, or an empty one if the Dataset does not say enough."""
+    if _knows_step(ensemble):
+        if table := ensemble.job.get("kinetics"):
+            formulas = Formulas(**table)
+            if set(formulas.parameters) <= set(ensemble.ds.coords):
+                return KineticsTheory(ensemble, formulas)
+        # Only [kinetics] stores that variable, and its formulas may have a `beta` of their own.
+        elif "beta" in ensemble.ds.coords and "initial_density_used" not in ensemble.ds:
+            return PaperTheory(ensemble)
+    return Theory(ensemble)
+
+
+def _columns(ensemble: Ensemble) -> Estimates:
+    points = ensemble.done.any("seed")
+    return {k: v.broadcast_like(points) for k, v in theory_for(ensemble).columns().items()}
+
+
+# The theories are of steady states, which a growing cluster of particles does not have.
+THEORY = Estimator(_columns, when=lambda e: e.recorded("plateau") or not e.recorded("particles"))

@@ -1,0 +1,83 @@
+"""What the summary and the figures may ask of a model's theory."""
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from lga.lattice import LATTICES
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.columns import Estimates
+
+PROFILE_EXTENT = 8.0  # in decay lengths
+Spacing = Callable[[float, float, int], NDArray]  # np.linspace or np.geomspace
+
+
+class Curve(NamedTuple):
+    label: str
+    values: NDArray
+    shared_by: Hashable = None  # if given, points that agree in this have the same curve
+
+
+class Theory:
+    """The theory of a model about which nothing is known. Each model's overrides what it can."""
+
+    parameters: tuple[str, ...] = ()  # the model's own, which a figure's title states
+    axis_labels: Mapping[str, str] = {}
+    # For each estimate, the columns to draw beside it, each with its label and line style.
+    overlays: Mapping[str, Mapping[str, tuple[str, str]]] = {}
+
+    def __init__(self, ensemble: Ensemble) -> None:
+        self.ensemble = ensemble
+        self.has_front = ensemble.recorded("position")
+
+    def values(self, changes: Estimates | None = None) -> Estimates:
+        """The parameters' values, with some of them changed."""
+        return {name: self.ensemble[name] for name in self.ensemble.parameters} | (changes or {})
+
+    def columns(self, changes: Estimates | None = None) -> Estimates:
+        """The predictions at each point, or with some parameters changed."""
+        return {}
+
+    def headline(self) -> dict[str, tuple[str, ...]]:
+        """For each estimate, the columns to print beside it."""
+        return {}
+
+    def grid(self, x: str, swept: NDArray, limits: tuple[float, float], space: Spacing) -> NDArray:
+        """The values of the parameter `x` at which to draw a curve, on an axis with `limits`."""
+        return swept
+
+    def critical_diffusion(self) -> float:
+        """The least D_cr of the points."""
+        return np.nan
+
+    # The rest are asked of a single point.
+
+    def waves(self, z: NDArray) -> list[Curve]:
+        """Travelling waves over z, in paper units."""
+        return []
+
+    def profile_extent(self, z: NDArray, profile: NDArray, plateau: float) -> float:
+        """How far to each side a measured profile is worth showing."""
+        return PROFILE_EXTENT
+
+    def occupancy(self, mean: float, excess: bool) -> list[Curve]:
+        """P(a) at this concentration, or its excess over the binomial."""
+        return []
+
+    def extinction_lines(self, D: NDArray) -> list[Curve]:
+        """The β below which the reaction dies out."""
+        return []
+
+    def node(self) -> tuple[int, int]:
+        """N, and the number of a node's neighbours."""
+        neighbours = lattice_constant(self.ensemble["lattice"], "neighbours")
+        return int(self.ensemble["N"]), int(neighbours)
+
+
+def lattice_constant(lattice: xr.DataArray, name: str) -> xr.DataArray:
+    """`neighbours` or `g`, for each lattice named."""
+    values = [getattr(LATTICES[str(each)], name) for each in lattice.values.flat]
+    return lattice.copy(data=np.reshape(values, lattice.shape))

@@ -1,0 +1,102 @@
+"""How a front moves: its velocity, and the diffusion of its position about that."""
+
+from collections.abc import Iterator
+
+import xarray as xr
+
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.columns import Estimates, labelled, student_interval, with_error
+from sweep.analysis.estimates.estimator import Caveat, Estimator
+from sweep.analysis.estimates.transient import settled_walk, transient_caveats, transient_score
+from sweep.analysis.statistics.averages import root
+from sweep.analysis.statistics.increments import Increments
+from sweep.errors import InputError
+
+_DIFFUSION = "front diffusion coefficient"
+_NO_VELOCITY = "no velocity is fitted: position is not one real number for each `time`"
+
+
+def moves(ensemble: Ensemble) -> bool:
+    """A user's function that returns such a `position` has a front too."""
+    return ensemble.has_series("position")
+
+
+def check_positions(ensemble: Ensemble) -> Ensemble:
+    """Refuse a Dataset from which no velocity can be had."""
+    if not moves(ensemble):
+        raise InputError(
+            "this needs a real `position` over `time`, which the Dataset does not have"
+        )
+    if ensemble.after_transient.sum() < 2:
+        raise InputError(
+            f"a transient of {ensemble.transient:g} leaves fewer than two samples; "
+            "pass a smaller `transient`"
+        )
+    return ensemble
+
+
+def velocity_estimates(ensemble: Ensemble) -> Estimates:
+    walk = settled_walk(ensemble, "position")
+    scale, units = (root(ensemble["D"]), "paper units") if ensemble.is_automaton else (1, None)
+    error, freedom = walk.rate_error()
+    velocity, error = walk.rate / scale, error / scale
+    return {
+        **with_error("velocity", velocity, error, "velocity", units),
+        **student_interval("velocity", velocity, error, freedom, units),
+        **transient_score(walk),
+        "seeds_used": labelled(walk.seeds, "seeds in the estimate"),
+    }
+
+
+def diffusion_estimates(ensemble: Ensemble) -> Estimates:
+    return _diffusion(ensemble, settled_walk(ensemble, "position"), "front_diffusion", _DIFFUSION)
+
+
+def less_shift_estimates(ensemble: Ensemble) -> Estimates:
+    walk, shift = settled_walk(ensemble, "position"), settled_walk(ensemble, "shift")
+    own = Increments(walk.distance - shift.distance, walk.duration)
+    long_name = f"{_DIFFUSION}, less the shared shift"
+    return _diffusion(ensemble, own, "front_diffusion_less_shift", long_name)
+
+
+def _diffusion(ensemble: Ensemble, walk: Increments, name: str, long_name: str) -> Estimates:
+    """D_f in Var(position) = 2 D_f t."""
+    units = "spacings² / time" if ensemble.is_automaton else None
+    return with_error(name, walk.variance / 2, walk.variance_error() / 2, long_name, units)
+
+
+def _warnings(ensemble: Ensemble, columns: Estimates) -> Iterator[Caveat]:
+    too_short = ensemble.alive.sum("seed") - columns["seeds_used"]
+    yield Caveat("with under two positions after the transient", too_short)
+    yield from transient_caveats(ensemble, columns, "velocity")
+
+
+def _seeds(ensemble: Ensemble, _: Estimates) -> xr.DataArray:
+    return settled_walk(ensemble, "position").seeds
+
+
+VELOCITY = Estimator(
+    velocity_estimates,
+    needs=("position",),
+    gives=("velocity",),
+    headline=("velocity", "velocity_err"),
+    warnings=_warnings,
+    seeds=_seeds,
+    when=moves,
+)
+NO_VELOCITY = Estimator(
+    lambda ensemble: {},
+    needs=("position",),
+    warnings=lambda ensemble, columns: [Caveat(_NO_VELOCITY)],
+    when=lambda ensemble: not moves(ensemble),
+)
+DIFFUSION = Estimator(
+    diffusion_estimates, needs=("position",), gives=("front_diffusion",), seeds=_seeds, when=moves
+)
+DIFFUSION_LESS_SHIFT = Estimator(
+    less_shift_estimates,
+    needs=("position", "shift"),
+    gives=("front_diffusion_less_shift",),
+    seeds=_seeds,
+    when=lambda ensemble: ensemble.is_automaton and ensemble.has_series("shift"),
+)

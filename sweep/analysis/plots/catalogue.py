@@ -1,0 +1,36 @@
+"""The list of the figures that `analyze` writes."""
+
+from collections.abc import Callable, Iterable
+
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.columns import Estimates
+from sweep.analysis.plots import curves, distribution, fronts, maps, power_laws, searches, series
+from sweep.analysis.plots.plot import Plot
+
+# The most telling come first. Where their names depend on the store, a function yields the plots.
+FIGURES: list[Plot | Callable[[Ensemble], Iterable[Plot]]] = [
+    searches.search_plots,
+    power_laws.power_law_plots,
+    curves.velocity_plots,
+    curves.diffusion_plots,
+    maps.map_plots,
+    distribution.OCCUPANCY,
+    distribution.OCCUPANCY_EXCESS,
+    fronts.PROFILE,
+    fronts.WIDTHS,
+    curves.plateau_plots,
+    maps.zone_plots,
+    series.trajectory_plots,
+    curves.output_plots,
+]
+
+
+def suitable_figures(ensemble: Ensemble, columns: Estimates) -> list[Plot]:
+    """Those that the variables and the summary's columns allow."""
+    plots = [
+        plot
+        for entry in (FIGURES if ensemble.done.any() else ())
+        for plot in ([entry] if isinstance(entry, Plot) else entry(ensemble))
+        if plot.suits(ensemble, columns)
+    ]
+    return [plot for plot in plots if plot.exclusive] or plots

@@ -1,0 +1,94 @@
+"""Write figures to files, on several cores where that is cheap."""
+
+import multiprocessing
+import os
+import re
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+import matplotlib.style
+import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+from sweep.analysis.plots.plot import Plot
+from sweep.analysis.plots.style import SIZE
+
+SETTINGS = {
+    "figure.dpi": 150,
+    "pdf.fonttype": 42,  # TrueType, as many journals refuse the default Type 3
+    "font.family": "STIXGeneral",  # embeds several times faster than the default font
+    "mathtext.fontset": "stix",
+    "font.size": 12,
+}
+_calls: list[Callable[[], None]] = []  # filled only in the pool's workers
+
+
+def write_figures(ds: xr.Dataset, plots: list[Plot], directory: Path, processes: int) -> list[Path]:
+    """Write each figure as PNG and PDF, and return the PNG files."""
+    paths: list[Path] = []
+    calls: list[Callable[[], None]] = []
+    for plot in plots:
+        paths.append(_free_path(directory, plot.name, paths))
+        calls.append(partial(_write, partial(plot.draw, ds), paths[-1]))
+    with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # from a user's own labels
+        warnings.filterwarnings("ignore", ".* is multi-threaded")  # Zarr's, which it starts anew
+        _call_all(calls, min(processes, len(calls)))
+    return paths
+
+
+def _call_all(calls: list[Callable[[], None]], processes: int) -> None:
+    """The workers are forks, as importing everything again would take longer than the drawing."""
+    if processes > 1 and sys.platform == "linux":
+        fork = multiprocessing.get_context("fork")
+        with (
+            suppress(OSError, NotImplementedError, BrokenExecutor),  # then this process draws
+            ProcessPoolExecutor(processes, fork, _start_worker, (calls,)) as pool,
+        ):
+            list(pool.map(_call, range(len(calls))))
+            return
+    for call in calls:
+        call()
+
+
+def _start_worker(calls: list[Callable[[], None]]) -> None:
+    def end_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    _calls[:] = calls
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
+    threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+def _call(index: int) -> None:
+    _calls[index]()
+
+
+def _write(draw: Callable[..., object], path: Path) -> None:
+    figure = Figure(figsize=SIZE, layout="constrained")
+    FigureCanvasAgg(figure)  # one renderer, so that the PNG uses the layout's measures of text
+    draw(ax=figure.add_subplot())
+    # Once, where savefig would lay out and draw again for each format.
+    ConstrainedLayoutEngine().execute(figure)
+    figure.set_layout_engine(None)
+    figure.savefig(path, pil_kwargs={"compress_level": 3})
+    figure.savefig(path.with_suffix(".pdf"), metadata={"CreationDate": None})
+
+
+def _free_path(directory: Path, name: str, taken: list[Path]) -> Path:
+    """A file name that is safe in any shell, and new even where letter case is ignored."""
+    stem = re.sub(r"[^A-Za-z0-9_]", "_", name)[:80]
+    while stem.lower() in (path.stem.lower() for path in taken):
+        stem += "_"
+    return directory / f"{stem}.png"

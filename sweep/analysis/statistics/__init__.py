@@ -1,0 +1,1 @@
+"""Means, increments, intervals and crossings, on bare arrays and with no physics."""
