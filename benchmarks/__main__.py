@@ -9,12 +9,13 @@ from pathlib import Path
 import llvmlite.binding
 from loky import cpu_count
 
-from benchmarks import cliffs, jobs, kernel, master, own, scale, search
+from benchmarks import cliffs, jobs, kernel, lookups, master, own, scale, search
 from benchmarks.figure import Skipped
 
 BENCHMARKS = {
     "kernel": kernel.against_vector_c,
     "tables": kernel.tables,
+    "lookups": lookups.gains,
     "floors": kernel.against_bits_and_numpy,
     "avx2": kernel.avx2_against_plain_c,
     "paper": jobs.paper_against_plain_c,

@@ -12,11 +12,14 @@ from numpy.typing import NDArray
 import lga
 from benchmarks.figure import Figure
 from benchmarks.programs import best_of, output, require_cpu, seconds, yardstick
-from lga import reference
-from lga.kernel import _draw
-from lga.rule import make_rule
-from lga.simd import LANES, load, store
-from lga.streams import kernel_stream
+from lga.compiling.memory import LANES
+from lga.compiling.simd import load, store
+from lga.compiling.streams import kernel_stream
+from lga.lattice import LATTICES
+from lga.models.autocatalysis import Autocatalysis
+from lga.steppers.table import reference
+from lga.steppers.table.kernel import _draw
+from lga.steppers.table.stepper import TableStepper
 
 STRIPS = ((4, 96), (4, 3008), (256, 128))
 D, BETA = 0.5, 0.667  # as in vector.c
@@ -99,7 +102,8 @@ def _bits_ns(draws: int = 10**8) -> float:
 
 
 def _numpy_ns(width: int, length: int) -> float:
-    rule, rng = make_rule(D, BETA, 21, "triangular"), np.random.default_rng(0)
+    rule = TableStepper(Autocatalysis(D, 21, BETA), LATTICES["triangular"])
+    rng = np.random.default_rng(0)
     counts = np.full((width, length), 14)
     steps = min(2000, 10**7 // counts.size)
     taken = seconds(lambda: [reference.step(counts, rule, rng) for _ in range(steps)])

@@ -5,20 +5,44 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lga.rates import rates_from
-from lga.rule import check_capacity, make_rule
-from lga.streams import Seed
-from lga.strip import PeriodicStrip
+from lga.compiling.streams import Seed, kernel_stream
+from lga.domains.ring import Ring
+from lga.lattice import lattice_named
+from lga.models.autocatalysis import Autocatalysis
+from lga.models.model import Model
+from lga.models.tabulated import Tabulated
+from lga.steppers.table.stepper import TableStepper
 
 
 class Automaton:
-    """The full Markov chain on `counts`, shaped (width, length) and periodic both ways.
+    """The full Markov chain, on a lattice that is periodic both ways.
 
-    It follows the paper's rule with `beta`, or any other with `birth` and `death`: the events a
-    unit time at a node, for a = 0 to N.
+    The same arguments give the same history on every CPU, however the steps are split over calls
+    to `advance`.
 
-    The same arguments give the same history on every CPU, however the steps are split over
-    calls to `advance`.
+    Parameters
+    ----------
+    counts : array_like
+        The particles on each node at the start, shaped (width, length).
+    D : float
+        The diffusion coefficient, in lattice spacings² per unit time.
+    beta : float, optional
+        The net growth rate of the paper's rule, from 0 to 1.
+    N : int
+        The most particles that a node holds.
+    lattice : {"triangular", "square", "chain"}
+    substeps : int or "auto"
+        How often a node may react in a step. "auto" takes the fewest that are valid.
+    seed : int or numpy.random.SeedSequence
+    birth, death : array_like, optional
+        In place of `beta`: the events per unit time at a node, for a = 0 to N.
+
+    Examples
+    --------
+    >>> gas = Automaton(np.full((4, 96), 14), D=0.5, beta=0.667)
+    >>> gas.advance(1000)
+    >>> gas.counts.shape
+    (4, 96)
     """
 
     def __init__(
@@ -36,32 +60,38 @@ class Automaton:
     ) -> None:
         if (beta is None) == (birth is None and death is None):
             raise ValueError("give either beta, for the paper's rule, or birth and death")
-        check_capacity(N)
-        kinetics = rates_from(birth, death, N) if beta is None else beta
-        rule = make_rule(D, kinetics, N, lattice, substeps)
+        D, N = float(D), int(N) if isinstance(N, Integral) else N
+        model: Model
+        if beta is None:
+            model = Tabulated.from_rates(D, N, birth, death)
+        else:
+            model = Autocatalysis(D, N, float(beta))
+        stepper = TableStepper(model, lattice_named(lattice), substeps)
         given = np.asarray(counts)
         if given.ndim != 2 or not given.size:
             raise ValueError(f"counts has shape {given.shape}: give a (width, length) array")
         if given.dtype.kind not in "biuf" or not np.isin(given, np.arange(N + 1)).all():
             raise ValueError(f"counts must hold whole numbers from 0 to N = {N}")
-        rule.lattice.check_width(len(given))
-        self._strip = PeriodicStrip.from_rows(given, rule, seed)
+        stepper.lattice.check_width(len(given))
+        self._ring = Ring.from_rows(stepper, given, kernel_stream(seed))
 
     @property
     def counts(self) -> NDArray[np.int64]:
-        """A copy of the occupancies."""
-        return self._strip.rows.astype(np.int64)
+        """A copy of the particles on each node, shaped (width, length)."""
+        return self._ring.snapshot().rows.astype(np.int64)
 
     @property
     def time_step(self) -> float:
-        """h, the time that one step lasts."""
-        return self._strip.rule.time_step
+        """The time that one step lasts, h = 1/(m N D) on a lattice of m neighbours."""
+        return self._ring.stepper.time_step
 
     @property
     def substeps(self) -> int:
-        return self._strip.rule.substeps
+        """How often a node may react in a step."""
+        return self._ring.stepper.substeps
 
     def advance(self, steps: int = 1) -> None:
+        """Take this many steps, each of `time_step`."""
         if not isinstance(steps, Integral) or steps < 0:
             raise ValueError(f"steps = {steps!r}: give a whole number, 0 or more")
-        self._strip.advance(int(steps))
+        self._ring.advance(int(steps))

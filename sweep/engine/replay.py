@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lga.lattice import LATTICES, Snapshot
+from lga.observers.pictures import Pictures
 from sweep.engine.progress import Progress
 from sweep.errors import FrontsweepError, InputError
 from sweep.experiments import find_experiment
 from sweep.job.keys import meant_by
 from sweep.store.manifest import DONE
 from sweep.store.reader import StoreReader
-from sweep.tasks import limits
 from sweep.tasks.experiment import Result
 from sweep.tasks.grid import POINT, Grid
 from sweep.tasks.placing import grouped
@@ -43,24 +43,19 @@ def replay(path: Path, at: Mapping[str, Any], say: Callable[[str], None]) -> "xr
     if reader.status.ravel()[index] != DONE:
         raise InputError(f"{assignments(manifest.grid.swept_in(index))} is not done: run it first")
 
-    simulation: Any = experiment.start(task, manifest.settings)
-    samples = manifest.settings["samples"]
+    started: Any = experiment.start(task, manifest.settings)
+    simulation, samples = started.simulation, manifest.settings["samples"]
     wanted = set(np.linspace(0, samples, min(_MOST_PICTURES, samples + 1)).round().tolist())
-    pictures: dict[int, tuple[int, Snapshot]] = {}
-
-    def watch(sample: int) -> None:
-        if sample in wanted:
-            pictures[sample] = round(simulation.centre), simulation.snapshot()
-            size = 2 * sum(snapshot.rows.size for _, snapshot in pictures.values())
-            fix = "replay a smaller task"
-            limits.check_limit(size, 2 * limits.RESULT_BYTES, "the lattices take {} bytes", fix)
-
-    simulation.watcher, done = watch, 0.0
+    simulation.observers.append(camera := Pictures(simulation.domain, simulation.schedule, wanted))
+    pictures, done = camera.taken, 0.0
     with closing(Progress(1, 1, say)) as progress:
         while done < 1:
-            before, done = done, simulation.advance()
+            try:
+                before, done = done, simulation.advance()
+            except ValueError as error:  # the pictures would be too large
+                raise InputError(str(error)) from None
             progress.advance(done == 1, done - before)
-    _check_against(reader, index, simulation.result())
+    _check_against(reader, index, started.result())
     if not pictures:
         raise InputError("that task had no particle to start with: replay another")
     assert manifest.outputs is not None

@@ -1,17 +1,21 @@
-"""The built-in experiments, and users' own functions dressed as experiments."""
+"""The built-in experiments, and users' own functions."""
 
 from collections.abc import Mapping
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError
+from sweep.experiments.lattice.automaton import AutomatonExperiment
+from sweep.experiments.lattice.bulk import BulkExperiment
+from sweep.experiments.lattice.front import FrontExperiment
+from sweep.experiments.lattice.spread import SpreadExperiment
 from sweep.experiments.own.custom import CustomExperiment
 from sweep.tasks.experiment import Experiment
 from sweep.text import suggestion
 
-# Each is loaded when asked for, as a function's workers need none of them.
-_BUILT_IN = {"front": "FrontExperiment", "bulk": "BulkExperiment", "spread": "SpreadExperiment"}
+_BUILT_IN: dict[str, type[AutomatonExperiment]] = {
+    one.name: one for one in (FrontExperiment, BulkExperiment, SpreadExperiment)
+}
 
 
 def find_experiment(given: object, folder: Path, kinetics: Mapping[str, Any] | None) -> Experiment:
@@ -26,4 +30,4 @@ def find_experiment(given: object, folder: Path, kinetics: Mapping[str, Any] | N
     if name not in _BUILT_IN:
         choices = [*_BUILT_IN, "module:function"]
         raise InputError(f"experiment = {given!r} is unknown: {suggestion(name, choices)}")
-    return getattr(import_module(f"{__name__}.lattice.{name}"), _BUILT_IN[name])(kinetics)
+    return _BUILT_IN[name](kinetics)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from lga.formula import spelt
+from lga.models.formula import spelt
 from sweep.errors import InputError
 from sweep.text import suggestion
 

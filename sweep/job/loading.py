@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lga.kinetics import KINDS
+from lga.models.kinetics import KINDS
 from sweep.errors import InputError
 from sweep.experiments import find_experiment
 from sweep.job.adaptive import SEARCH_KEYS, UNTIL_KEYS

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from lga.kinetics import KINDS
+from lga.models.kinetics import KINDS
 from sweep.errors import InputError
 from sweep.job.keys import match_keys, meant_by
 from sweep.job.overrides import Override

@@ -7,8 +7,8 @@ from support.processes import FRONTSWEEP, MPI_KINDS, mpiexec
 from support.stores import SMALL, contents, run_paper, sets
 
 import sweep
-from lga import strip
-from lga.simd import cpu_has
+from lga.compiling.simd import cpu_has
+from lga.steppers.table import stepper
 from sweep.engine.backends import local, threads
 from sweep.engine.worker import UnderWay
 
@@ -36,7 +36,7 @@ def test_two_workers_that_pass_tasks_to_and_fro_store_the_same_bytes(experiment,
 
     with monkeypatch.context() as patch:
         patch.setattr(threads, "work", briefly)
-        patch.setattr(strip, "UPDATES_A_CALL", 300_000)
+        patch.setattr(stepper, "UPDATES_PER_CALL", 300_000)
         run_paper("s.zarr", *VARIED, f"experiment={experiment}", workers=2)
     assert len(states) > 10
     assert contents("s.zarr") == expected(f"experiment={experiment}")

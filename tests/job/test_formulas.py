@@ -1,4 +1,4 @@
-"""Formulas as people type them, and those that cannot be."""
+"""Formulas as people type them, and those that are refused."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sweep
-from lga.formula import Formula
+from lga.models.formula import Formula
 
 
 @pytest.mark.parametrize(
@@ -52,10 +52,10 @@ def job_file(birth, rest="B = 1", death="0"):
         ("B * (1 - u)", ["a = 0,", "stay empty"]),
         ("B * a * (1 - U)", ["unknown name 'U'", "did you mean 'u'"]),
         ("a * (1 - u)", ["parameter B is in neither", "remove it"]),
-        ("B * a * (1 - u) * 9^9^9", ["a = 0,", "absurd", "±100"]),
-        ("B * a^1000 * (1 - u)", ["absurd"]),
+        ("B * a * (1 - u) * 9^9^9", ["a = 0,", "too large", "±100"]),
+        ("B * a^1000 * (1 - u)", ["too large"]),
         ("1e30 * B * a * (1 - u)", ["substeps", "lower the rates"]),
-        ("2a * B", ["write 2 * a"]),
+        ("2a * B", ["write 2 * a, not 2a"]),
         ("B * a(1 - u)", ["write a * ("]),
         ("B * sin(u)", ["functions exp, log"]),
         ("0,5 * B", ["as in 0.5"]),
@@ -63,14 +63,14 @@ def job_file(birth, rest="B = 1", death="0"):
         ("max(B)", ["2 or more"]),
         ("", ["cannot be read"]),
         ("B * time", ["'time'", "rename it"]),
-        ('__import__("os").mkdir("ran")', ["a product needs its sign"]),
+        ('__import__("os").mkdir("ran")', ["write __import__ * (...), not"]),
         ("B.real", ["'.' has no meaning"]),
         ("(" * 300 + "B" + ")" * 300, ["cannot be read"]),
         ("B" + "+1" * 600, ["shorten"]),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
 )
-def test_a_formula_that_cannot_be_is_refused_at_once(birth, phrases, cli):
+def test_an_invalid_formula_is_refused_at_once(birth, phrases, cli):
     assert cli("run", job_file(birth), "-o", "s.zarr").refused(*phrases)
     assert [path.name for path in Path().iterdir()] == ["job.toml"]
 

@@ -11,16 +11,18 @@ from support.processes import FRONTSWEEP, ROOT, mpiexec
 from support.stores import SMALL, contents, run_paper, sets
 
 PROGRAM = """
-import numpy, lga, lga.kernel
+import numpy, lga
+from lga.steppers.table import kernel
 gas = lga.Automaton(numpy.full((4, 50), 14), D=0.5, beta=0.667)
 gas.advance(100)
-print(gas.counts.sum(), "loaded" if lga.kernel.advance.stats.cache_hits else "compiled")
+print(gas.counts.sum(), "loaded" if kernel.advance.stats.cache_hits else "compiled")
 """
 
 
-def run(**env):
+def run(first="", **env):
     env = os.environ | {"FRONTSWEEP_CACHE": "cache"} | env
-    return subprocess.check_output([sys.executable, "-c", PROGRAM], env=env, text=True).split()
+    command = [sys.executable, "-c", first + PROGRAM]
+    return subprocess.check_output(command, env=env, text=True).split()
 
 
 def test_a_file_is_loaded_only_if_it_is_whole_and_private():
@@ -37,11 +39,26 @@ def test_an_edited_kernel_or_another_cpu_is_compiled_anew():
     shutil.copytree(ROOT / "lga", "lga")  # found first, in the working folder
     answer, _ = run()
     assert run(NUMBA_CPU_NAME="generic") == [answer, "compiled"]
-    helper = Path("lga/lookup.py")
+    helper = Path("lga/steppers/table/lookup.py")
     helper.write_text(helper.read_text().replace("return permute(", "return splat(0) & permute("))
     helper.write_text(helper.read_text().replace("return birth, birth +", "return a, birth +"))
     other, how = run()
     assert how == "compiled" and other != answer
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del compiler.CompileResult._rebuild, compiler.CompileResult._reduce",
+        "del codegen.CPUCodegen.magic_tuple",
+        "compiler.CompileResult._rebuild = classmethod(lambda cls, and_nothing_else: None)",
+    ],
+)
+def test_the_kernel_just_compiles_if_numba_changes_its_private_names(change):
+    answer, _ = run()
+    first = f"from numba.core import codegen, compiler; {change}"
+    assert run(first) == [answer, "compiled"]
 
 
 @pytest.mark.parametrize("switch", ["", "off"])

@@ -4,20 +4,18 @@ import hashlib
 
 import numpy as np
 import pytest
+from support.lattices import measured, paper_front, paper_stepper, table_stepper
 
 import lga
-from lga.front import Front
-from lga.kernel import GOLDEN
-from lga.rates import rates_from
-from lga.reference import arrivals
-from lga.rule import make_rule
-from lga.simd import cpu_has
-from lga.streams import STREAM_VERSION, kernel_stream
-from lga.thresholds import BIRTH, COARSE, EVENT, FINE, JUMP, coarse_thresholds, thresholds
+from lga.compiling.simd import cpu_has
+from lga.compiling.streams import STREAM_VERSION, kernel_stream
+from lga.steppers.table.kernel import GOLDEN
+from lga.steppers.table.reference import arrivals
+from lga.steppers.table.thresholds import BIRTH, COARSE, EVENT, FINE, JUMP, coarse_thresholds
 
 
 def coarse_change(rule, a, u):
-    birth, event = coarse_thresholds(rule)[0][:, a]
+    birth, event = coarse_thresholds(rule.model, rule.time_step / rule.substeps)[0][:, a]
     return np.where(u < birth, 1, np.where(u < event, -1, 0))
 
 
@@ -44,7 +42,7 @@ class Generators:
 
 
 def replay_step(counts, rule, draws):
-    table, (width, length) = thresholds(rule), counts.shape
+    table, (width, length) = rule.thresholds, counts.shape
     places = rule.lattice.index(np.arange(length), np.arange(width)[:, None], width)
     memory = np.zeros(-(-counts.size // 32) * 32, np.int64)
     memory[places] = counts
@@ -78,10 +76,10 @@ def replay_step(counts, rule, draws):
         ("chain", (1, 301), 21, 0.05),
     ],
 )
-def test_the_kernel_is_these_decisions_and_the_readable_jumps(lattice, shape, N, D):
+def test_the_kernel_equals_a_replay_of_its_draws_in_numpy(lattice, shape, N, D):
     counts = np.random.default_rng(1).integers(0, N + 1, shape)
     gas = lga.Automaton(counts, D=D, beta=0.8, N=N, lattice=lattice, seed=5)
-    assert_replayed(gas, make_rule(D, 0.8, N, lattice))
+    assert_replayed(gas, paper_stepper(D, 0.8, N, lattice))
 
 
 def assert_replayed(gas, rule):
@@ -115,12 +113,12 @@ def rough_rates(N, roughness):
         (1000, 1, 0.1, "Pairs"),
     ],
 )
-def test_each_way_to_look_a_table_up_makes_these_decisions(N, roughness, D, way):
+def test_each_way_to_look_a_table_up_equals_a_replay_in_numpy(N, roughness, D, way):
     rates = rough_rates(N, roughness)
-    rule = make_rule(D, rates_from(**rates, N=N), N, "triangular")
+    rule = table_stepper(D, N, **rates)
     if not cpu_has("avx512bw"):
         way = "Bytes" if cpu_has("avx2") and N < 128 else "Pairs"
-    assert type(thresholds(rule).lookup).__name__ == way
+    assert type(rule.thresholds.lookup).__name__ == way
     counts = np.random.default_rng(1).integers(0, N + 1, (6, 37))
     assert_replayed(lga.Automaton(counts, D=D, N=N, seed=5, **rates), rule)
 
@@ -128,29 +126,33 @@ def test_each_way_to_look_a_table_up_makes_these_decisions(N, roughness, D, way)
 @pytest.mark.parametrize("N", [2, 3, 21, 100, 1000, 10_000])
 @pytest.mark.parametrize("D", [0.003, 0.0759, 1, 1000])
 @pytest.mark.parametrize("beta", [0, 0.667, 0.999, 1])
-def test_these_decisions_have_the_exact_probabilities(N, D, beta):
-    rule = make_rule(D, beta, N, "triangular")
+def test_the_kernel_decides_with_the_exact_probabilities_of_the_papers_rule(N, D, beta):
+    rule = paper_stepper(D, beta, N, "triangular")
     a = np.arange(N + 1)
     assert_exact(rule, a * (N - a) / (N - 1), (1 - beta) * a)
 
 
 @pytest.mark.parametrize("N", [2, 21, 1000])
 @pytest.mark.parametrize("D", [0.003, 1, 1000])
-def test_and_so_they_have_for_a_table(N, D):
+def test_the_kernel_decides_with_the_exact_probabilities_of_any_table(N, D):
     rates = rough_rates(N, 1)
-    assert_exact(make_rule(D, rates_from(**rates, N=N), N, "triangular"), *rates.values())
+    assert_exact(table_stepper(D, N, **rates), *rates.values())
 
 
 @pytest.mark.parametrize("birth", [0, 1e-7, 0.3, 1])
 def test_an_event_may_be_certain(birth):
     rates = [0, 6 * birth, 0], [0, 6 * (1 - birth), 0]
-    rule = make_rule(0.5, rates_from(*rates, N=2), 2, "triangular")
+    rule = table_stepper(0.5, 2, *rates)
     assert rule.substeps == 1
     assert_exact(rule, *rates)
 
 
 def assert_exact(rule, birth, death):
-    table, N, h = thresholds(rule), rule.N, 1 / (6 * rule.N * rule.D) / rule.substeps
+    table, N, h = (
+        rule.thresholds,
+        rule.model.N,
+        1 / (6 * rule.model.N * rule.model.D) / rule.substeps,
+    )
     assert ((table.remainders >= 0) & (table.remainders <= FINE)).all()
     assert (table.remainders[:, BIRTH] <= table.remainders[:, EVENT]).all()
     for a in np.unique([1, 2, N - 1, *np.linspace(0, N, 9, dtype=int)]):
@@ -172,8 +174,8 @@ def assert_exact(rule, birth, death):
 def test_a_seed_keeps_its_history_while_the_stream_version_stays():
     gas = lga.Automaton(np.full((4, 50), 14), D=0.05, beta=0.667, seed=1)
     gas.advance(2000)
-    front = Front(D=0.3, beta=0.667, seed=1, sample_steps=range(0, 9000, 100), z_max=8)
+    front = paper_front(D=0.3, beta=0.667, seed=1, sample_steps=range(0, 9000, 100), z_max=8)
     front.advance(9000)
-    arrays = [gas.counts, *front.measurements().values()]
+    arrays = [gas.counts, *list(measured(front).values())[:4]]
     digest = hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
     assert (STREAM_VERSION, digest[:16]) == (1, "b4b5b7264dc4bed8")

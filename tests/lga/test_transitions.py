@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from support.lattices import paper_stepper
 from support.stats import frequency_scores
 
 import lga
-from lga import reference
-from lga.rule import make_rule
+from lga.steppers.table import reference
 
 TOLERANCE = 4.5  # standard errors, for the largest of some hundreds
 NEIGHBOURS = {"triangular": 6, "square": 4, "chain": 2}
@@ -19,7 +19,7 @@ def compiled_step(counts, seed, **parameters):
 
 
 def readable_step(counts, seed, **parameters):
-    return reference.step(counts, make_rule(**parameters), np.random.default_rng(seed))
+    return reference.step(counts, paper_stepper(**parameters), np.random.default_rng(seed))
 
 
 def exact(D, beta, N, lattice, substeps, pairs=None, places=None):

@@ -10,8 +10,10 @@ from support.stores import contents, sets
 
 import lga
 import sweep
-from lga.front import Front
-from lga.kinetics import Formulas
+from lga.domains.frame import Frame
+from lga.lattice import LATTICES
+from lga.models.kinetics import Formulas
+from lga.steppers.table.stepper import TableStepper
 from sweep import analysis
 
 TOLERANCE = 4  # combined standard errors
@@ -159,10 +161,10 @@ def test_a_plateau_that_collapses_is_dead_and_ends_at_once(kinetics, given):
 
 @pytest.mark.parametrize(("lattice", "width"), [("triangular", 6), ("square", 3), ("chain", 1)])
 def test_a_retreating_frame_stays_short_and_resumes_to_the_bit(lattice, width):
-    rates = Formulas.typed(**BISTABLE).rates({"N": 6, "theta": 0.9})
+    model = Formulas.typed(**BISTABLE).model({"D": 0.3, "N": 6, "theta": 0.9})
 
     def fresh():
-        return Front(D=0.3, beta=rates, N=6, lattice=lattice, width=width, seed=1)
+        return Frame(TableStepper(model, LATTICES[lattice]), width, seed=1)
 
     whole, pieces = fresh(), fresh()
     whole.advance(20_000)
@@ -197,7 +199,7 @@ def test_the_start_is_the_highest_stable_zero_by_default():
         ({}, "either beta"),
     ],
 )
-def test_the_automaton_refuses_rates_that_cannot_be(given, phrase):
+def test_the_automaton_refuses_invalid_rates(given, phrase):
     with pytest.raises(ValueError, match=phrase):
         lga.Automaton([[1]], D=1, N=2, lattice="chain", **given)
 

@@ -27,7 +27,7 @@ def test_without_reactions_a_cluster_keeps_its_particles_and_diffuses(lattice):
     job["parameters"] = {"D": 1, "N": 4, "lattice": lattice}
     job["run"] = {"seeds": 500, "duration": 40, "samples": 2}
     ds = sweep.run(job, "s.zarr", progress=False).squeeze()
-    spread = LATTICES[lattice].neighbours * 40  # each particle jumps m D times a unit time
+    spread = LATTICES[lattice].neighbours * 40  # each particle jumps m D times per unit time
     assert (ds.particles == 4).all() and (ds.radius_squared[:, 0] == 0).all()
     assert mean_score(ds.radius_squared[:, -1].values, spread) < TOLERANCE
     assert mean_score(ds.radius_squared[:, -1].values, 0.7 * spread) > TOLERANCE
@@ -122,6 +122,6 @@ def test_a_wide_front_roughens_as_kpz_and_a_narrow_one_stops():
     assert abs(growth.sel(width=8192) - 1 / 3) < 0.05 < abs(growth.sel(width=16) - 1 / 3)
 
 
-def test_recording_what_cannot_be_is_refused(cli):
+def test_recording_an_unknown_variable_is_refused(cli):
     assert cli("plan", "paper", *sets("record=[hieght]")).refused("did you mean 'height'")
     assert cli("plan", "percolation", *sets("record=[height]")).refused("shift")

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from lga.kinetics import Formulas
+from lga.models.kinetics import Formulas
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.columns import Estimates
 from sweep.analysis.estimates.estimator import Estimator

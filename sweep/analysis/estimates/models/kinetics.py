@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from lga.kinetics import KINDS, Formulas
+from lga.models.kinetics import KINDS, Formulas
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.columns import Estimates, labelled
 from sweep.analysis.estimates.models.base import Curve, Spacing, Theory, lattice_constant

@@ -6,14 +6,14 @@ decides from a table of just what the rounding lost. The two parts add up to the
 """
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lga.lookup import Lookup, Products, fastest
-from lga.rule import Rule
+from lga.models.autocatalysis import Autocatalysis
+from lga.models.model import Model
+from lga.steppers.table.lookup import Lookup, Products, fastest
 
 COARSE = 2**16
 FINE = 2**53
@@ -28,31 +28,30 @@ class Thresholds(NamedTuple):
     remainders: NDArray[np.int64]  # [a, BIRTH | EVENT | JUMP], out of FINE
 
 
-def coarse_thresholds(rule: Rule) -> tuple[NDArray[np.int64], Products | None]:
-    """[BIRTH | EVENT, a], and for the paper's rule the arithmetic that gives them."""
-    if rule.rates:
-        products = None
-        # Rounded apart, so that a birth's remainder never passes that of any event.
-        birth, death = ((COARSE * p).astype(np.int64) for p in rule.probabilities())
-    else:
-        unit = (COARSE - 1) // rule.N
+def coarse_thresholds(model: Model, time: float) -> tuple[NDArray[np.int64], Products | None]:
+    """[BIRTH | EVENT, a] for a substep, and for the paper's rule the arithmetic that gives them."""
+    if isinstance(model, Autocatalysis):
+        unit, (per_pair, per_particle) = (COARSE - 1) // model.N, model.factors(time)
         products = Products(
             unit,
-            unit * rule.N,
-            birth=min(COARSE - 1, int(rule.birth_per_pair * 2**46 / unit**2)),
-            death=min(COARSE - 1, int(rule.death_per_particle * 2**32 / unit)),
+            unit * model.N,
+            birth=min(COARSE - 1, int(per_pair * 2**46 / unit**2)),
+            death=min(COARSE - 1, int(per_particle * 2**32 / unit)),
         )
-        filled = np.arange(rule.N + 1, dtype=np.int64) * unit
+        filled = np.arange(model.N + 1, dtype=np.int64) * unit
         birth = ((filled * filled[::-1]) >> 16 << 2) * products.birth >> 16
         death = filled * products.death >> 16
+    else:
+        products = None
+        # Rounded apart, so that a birth's remainder never passes that of any event.
+        birth, death = ((COARSE * p).astype(np.int64) for p in model.probabilities(time))
     return np.minimum([birth, birth + death], COARSE - 1), products
 
 
-@lru_cache(maxsize=256)
-def thresholds(rule: Rule) -> Thresholds:
-    N, a = rule.N, np.arange(rule.N + 1, dtype=np.int64)
-    p_birth, p_death = rule.probabilities()
-    below, products = coarse_thresholds(rule)
+def thresholds(model: Model, time_step: float, substeps: int) -> Thresholds:
+    N, a = model.N, np.arange(model.N + 1, dtype=np.int64)
+    p_birth, p_death = model.probabilities(time_step / substeps)
+    below, products = coarse_thresholds(model, time_step / substeps)
     exact = COARSE * np.array([p_birth, p_birth + p_death])
     spare = max(1, math.ceil((exact[EVENT] - below[EVENT]).max()))
     set_aside = COARSE - spare
@@ -62,4 +61,4 @@ def thresholds(rule: Rule) -> Thresholds:
     lost[:, JUMP] = ((a * COARSE - 1) % N + 1) / N
     lost[0, JUMP] = 0
     remainders = (lost * FINE).astype(np.int64)
-    return Thresholds(N, rule.substeps, fastest(below, products), set_aside, remainders)
+    return Thresholds(N, substeps, fastest(below, products), set_aside, remainders)

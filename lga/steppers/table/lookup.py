@@ -1,6 +1,7 @@
 """Six ways for the kernel to find each node's two thresholds. They differ only in speed.
 
-The kernel is compiled for the way that it is given.
+The kernel is compiled for the way that it is given. `Pairs` works for any table on any CPU, and
+the benchmark `lookups` shows what each of the others gains on it.
 """
 
 from typing import Any, NamedTuple
@@ -9,12 +10,12 @@ import numpy as np
 from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
-from lga import simd
-from lga.simd import (
-    LANES,
+from lga.compiling.memory import LANES, aligned_zeros
+from lga.compiling.simd import (
     OPTIONS,
     as_mask,
     bits,
+    cpu_has,
     gather,
     high_product,
     load,
@@ -52,7 +53,7 @@ class Products(NamedTuple):
 
 
 class Vectors(NamedTuple):
-    """For N < 32."""
+    """For AVX-512 and N < 32: each table is one vector."""
 
     table: NDArray[np.uint16]  # one page of `Pages`
 
@@ -61,6 +62,8 @@ class Vectors(NamedTuple):
 
 
 class Pages(NamedTuple):
+    """For AVX-512 and N < 192: each page of 64 values of a is two vectors."""
+
     table: NDArray[np.uint16]  # in turn: 64 thresholds for a birth, and 64 for any event
 
     def find(self, a: Any, u: Any) -> Any:
@@ -105,6 +108,8 @@ def _row(table: Any, at: int, index: Any) -> Any:
 
 
 class Pairs(NamedTuple):
+    """One load for each node."""
+
     table: NDArray[np.uint32]  # for each a, the two thresholds in the low and the high half
 
     def find(self, a: Any, u: Any) -> Any:
@@ -112,7 +117,7 @@ class Pairs(NamedTuple):
 
 
 class Brackets(NamedTuple):
-    """The least thresholds of 32 ranges of a. They decide unless the draw falls within a span."""
+    """For AVX-512: the least thresholds of 32 ranges of a, which decide most draws."""
 
     table: NDArray[np.uint16]  # for a birth, then for any event: 32 least values, and 32 spans
     shift: int  # from a to its range
@@ -146,29 +151,32 @@ Lookup = Products | Vectors | Pages | Bytes | Pairs | Brackets
 
 def fastest(below: NDArray[np.int64], products: Products | None) -> Lookup:
     """`below` holds the thresholds for a birth and for any event, which `products` may give too."""
-    size, permutes = below.shape[1], simd.cpu_has("avx512bw")
+    size, permutes = below.shape[1], cpu_has("avx512bw")
     if products and not (permutes and size <= LANES):
         return products
     if permutes and size <= _MOST_PAGES * PAGE:
         padded = np.pad(below, [(0, 0), (0, -size % PAGE)])
         table = _aligned(padded.reshape(2, -1, PAGE).transpose(1, 0, 2))
         return Vectors(table) if size <= LANES else Pages(table)
-    if size <= _MOST_ROWS * ROW and simd.cpu_has("avx2"):
+    if size <= _MOST_ROWS * ROW and cpu_has("avx2"):
         rows = np.pad(below, [(0, 0), (0, -size % ROW)]).reshape(2, -1, ROW).transpose(1, 0, 2)
         rows[1:] ^= rows[:-1].copy()
         planes = np.tile(np.stack([rows & 255, rows >> 8], axis=2), 2).astype(np.uint8)
         return Bytes(_aligned(planes.ravel().view(np.uint16)).view(np.uint8))
-    pairs = (below[0] | below[1] << 16).astype(np.uint32)
     shift = ((size - 1) // LANES).bit_length()
     groups = np.pad(below, [(0, 0), (0, (LANES << shift) - size)], "edge").reshape(2, LANES, -1)
     least, spans = groups.min(axis=2), np.ptp(groups, axis=2)
     if not permutes or LANES * spans.sum(axis=0).max() / 2**16 > 2 * _UNSURE_LANES:
-        return Pairs(pairs)
-    return Brackets(_aligned(np.stack([least, spans], axis=1)), shift, pairs)
+        return pairs_of(below)
+    return Brackets(_aligned(np.stack([least, spans], axis=1)), shift, pairs_of(below).table)
+
+
+def pairs_of(below: NDArray[np.int64]) -> Pairs:
+    return Pairs((below[0] | below[1] << 16).astype(np.uint32))
 
 
 def _aligned(values: NDArray[np.integer]) -> NDArray[np.uint16]:
-    table = simd.aligned_zeros(values.size)
+    table = aligned_zeros(values.size)
     table[:] = values.ravel()
     return table
 

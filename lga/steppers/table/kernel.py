@@ -1,15 +1,13 @@
 """The compiled step, 32 nodes at a time."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numba.extending import register_jitable
-from numpy.typing import NDArray
 
-from lga.code_cache import cached
-from lga.lookup import look_up
-from lga.simd import (
-    LANES,
+from lga.compiling.code_cache import cached
+from lga.compiling.memory import LANES
+from lga.compiling.simd import (
     OPTIONS,
     any_extreme,
     bits,
@@ -26,31 +24,12 @@ from lga.simd import (
     store,
     with_lane,
 )
-from lga.thresholds import BIRTH, EVENT, FINE, JUMP, Thresholds
+from lga.steppers.gas import GHOST_SIDE, PHASE, SOURCE, WRAPPED_SOURCE, Gas, Layout
+from lga.steppers.table.lookup import look_up
+from lga.steppers.table.thresholds import BIRTH, EVENT, FINE, JUMP, Thresholds
 
 # 2**16 over the golden ratio: spreads the pairs (u, GOLDEN u) evenly over the square.
 GOLDEN = 40503
-# The columns of `Layout.moves`.
-SOURCE, WRAPPED_SOURCE, PHASE, GHOST_SIDE = range(4)
-
-
-class Layout(NamedTuple):
-    """Who receives from whom, as shifts in memory."""
-
-    slice_size: int
-    reach: int  # the longest shift
-    margin: int  # room for ghosts on each side of a buffer of jumps
-    moves: NDArray[np.int64]  # a row for each direction
-    wraps: NDArray[np.uint16]  # all ones at the first node of each slice
-    ghosts: NDArray[np.int64]  # [side, k] = (a place beyond that end, the node it stands for)
-    ghosts_from: int  # the nodes before this, a multiple of 32, hold all of those
-
-
-class Gas(NamedTuple):
-    counts: NDArray[np.uint16]
-    jumps: NDArray[np.uint16]  # two buffers: -1 where a node sends. All zero between calls.
-    stream: NDArray[np.uint64]
-    tally: NDArray[np.int64]  # the steps that have gone in each direction
 
 
 @register_jitable(**OPTIONS)
@@ -145,7 +124,7 @@ def _advance(
     growth = (reach + LANES - 1) // LANES * LANES if open_ended else 0
     direction = taken = 0
 
-    # One pass a step: each node first takes in what was sent to it in the step before.
+    # One pass per step: each node first takes in what was sent to it in the step before.
     while taken < steps and end + growth <= len(counts):
         source, wrapped = old + moves[direction, SOURCE], old + moves[direction, WRAPPED_SOURCE]
         phase = moves[direction, PHASE]

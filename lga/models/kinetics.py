@@ -1,15 +1,15 @@
-"""From formulas for birth and death to checked rates."""
+"""From formulas for birth and death to a checked model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lga.formula import Formula, PowerError
-from lga.rates import Rates, first_fault
+from lga.models.formula import Formula, PowerError
+from lga.models.model import Floats
+from lga.models.tabulated import Tabulated, first_fault
 
 KINDS = ("birth", "death")
 OWN_NAMES = ("a", "u")
@@ -18,7 +18,7 @@ _ROUNDING = 1e-13  # of a formula's largest rate
 
 @dataclass(frozen=True)
 class Formulas:
-    """In a, u = a/N, N and any parameters. Make them with `typed`."""
+    """Rates as formulas of a, u = a/N, N and any parameters. Make them with `typed`."""
 
     birth: str
     death: str
@@ -39,16 +39,15 @@ class Formulas:
         names = ["N", *(name for kind in KINDS for name in self.of(kind).names)]
         return [name for name in dict.fromkeys(names) if name not in OWN_NAMES]
 
-    def at(
-        self, kind: str, a: Any, values: Mapping[str, Any], portable: bool = False
-    ) -> NDArray[np.float64]:
-        """`a` need not be whole."""
+    def at(self, kind: str, a: Any, values: Mapping[str, Any], portable: bool = False) -> Floats:
+        """The rate of "birth" or "death" at a, which need not be whole."""
         rate = self.of(kind)({**values, "a": a, "u": np.divide(a, values["N"])}, portable)
         return np.broadcast_to(rate, np.shape(a))
 
-    def rates(self, values: Mapping[str, Any]) -> Rates:
-        """Raises ValueError if they cannot be."""
-        return _rates(self, tuple((name, values[name]) for name in self.parameters))
+    def model(self, values: Mapping[str, Any]) -> Tabulated:
+        """The model at these values of D and the parameters. Invalid rates raise ValueError."""
+        pairs = tuple((name, values[name]) for name in self.parameters)
+        return _model(self, values["D"], pairs)
 
     def refusal(self, kind: str, a: int, what: str, values: Mapping[str, Any]) -> ValueError:
         where = ", ".join(f"{name} = {values[name]:g}" for name in self.parameters)
@@ -64,14 +63,19 @@ def _parsed(kind: str, text: str) -> Formula:
 
 
 @lru_cache(maxsize=256)
-def _rates(formulas: Formulas, pairs: tuple[tuple[str, Any], ...]) -> Rates:
+def _model(formulas: Formulas, D: float, pairs: tuple[tuple[str, Any], ...]) -> Tabulated:
+    return Tabulated(D, dict(pairs)["N"], *_rates(formulas, pairs))
+
+
+@lru_cache(maxsize=256)
+def _rates(formulas: Formulas, pairs: tuple[tuple[str, Any], ...]) -> tuple[Floats, Floats, float]:
+    """These are slow to work out, and the same at every D."""
     values = dict(pairs)
-    birth, death = (tuple(_table(formulas, kind, values).tolist()) for kind in KINDS)
-    rates = Rates(birth, death)
-    return replace(rates, plateau=_highest_stable_zero(formulas, values, rates.net))
+    birth, death = (_table(formulas, kind, values) for kind in KINDS)
+    return birth, death, _highest_stable_zero(formulas, values, birth - death)
 
 
-def _table(formulas: Formulas, kind: str, values: Mapping[str, Any]) -> NDArray[np.float64]:
+def _table(formulas: Formulas, kind: str, values: Mapping[str, Any]) -> Floats:
     try:
         table = formulas.at(kind, np.arange(values["N"] + 1), values, portable=True) + 0.0
     except PowerError as error:
@@ -85,10 +89,8 @@ def _table(formulas: Formulas, kind: str, values: Mapping[str, Any]) -> NDArray[
     return table
 
 
-def _highest_stable_zero(
-    formulas: Formulas, values: Mapping[str, Any], net: NDArray[np.float64]
-) -> float:
-    """As a/N. A full lattice where nothing grows: that has the best chance to last."""
+def _highest_stable_zero(formulas: Formulas, values: Mapping[str, Any], net: Floats) -> float:
+    """As a/N. Where nothing grows it is 1, as a full lattice has the best chance to last."""
     growing = np.flatnonzero(net > 0)
     if not len(growing):
         return 1.0

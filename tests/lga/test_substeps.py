@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
+from support.lattices import paper_stepper
 
 import lga
-from lga.rule import make_rule
 
 
 @pytest.mark.parametrize(("D", "substeps"), [(1, 1), (0.076, 1), (0.0758, 2), (0.01, 8)])
 def test_auto_is_the_papers_rule_wherever_that_exists(D, substeps):
-    assert make_rule(D, 0.667, 21, "triangular").substeps == substeps
+    assert paper_stepper(D, 0.667, 21, "triangular").substeps == substeps
 
 
 @pytest.mark.parametrize("lattice", ["triangular", "square", "chain"])
@@ -15,7 +15,7 @@ def test_auto_is_the_papers_rule_wherever_that_exists(D, substeps):
 def test_auto_is_the_fewest_substeps_that_are_valid(lattice, N):
     for D in np.geomspace(0.001, 1, 12):
         for beta in (0, 0.3, 1):
-            rule = make_rule(D, beta, N, lattice)
+            rule = paper_stepper(D, beta, N, lattice)
             in_one_step = sum(rule.probabilities()).max() * rule.substeps
             assert rule.substeps - 1 < in_one_step <= rule.substeps + 1e-12
 

@@ -4,21 +4,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lga.lattice import Lattice
-from lga.rule import Rule
+from lga.steppers.table.stepper import TableStepper
 
 Counts = NDArray[np.int64]  # (width, length), periodic both ways
 
 
-def step(counts: Counts, rule: Rule, rng: np.random.Generator) -> Counts:
-    birth, death = rule.probabilities()
-    for _ in range(rule.substeps):
+def step(counts: Counts, stepper: TableStepper, rng: np.random.Generator) -> Counts:
+    birth, death = stepper.probabilities()
+    for _ in range(stepper.substeps):
         u = rng.random(counts.shape)
         born = u < birth[counts]
         died = ~born & (u < birth[counts] + death[counts])
         counts = counts + born - died
-    sends = rng.random(counts.shape) < counts / rule.N
-    direction = int(rng.integers(rule.lattice.neighbours))
-    return counts - sends + arrivals(sends, rule.lattice, direction)
+    sends = rng.random(counts.shape) < counts / stepper.model.N
+    direction = int(rng.integers(stepper.lattice.neighbours))
+    return counts - sends + arrivals(sends, stepper.lattice, direction)
 
 
 def arrivals(sends: NDArray[np.bool_], lattice: Lattice, direction: int) -> NDArray[np.bool_]:

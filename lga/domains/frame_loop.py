@@ -1,55 +1,25 @@
-"""The compiled loop that follows a front and measures it. Lengths here count slices."""
+"""The compiled loop that follows a front. Lengths here count slices.
 
-from typing import Any, NamedTuple
+Stepping, moving the frame and measuring are fused: a thin front's frame moves every ten
+microseconds, which is too often to return to Python. `observers/front.py` reads what is gathered.
+"""
+
+from typing import Any
 
 import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from lga.code_cache import cached
-from lga.kernel import Gas, Layout, advance_within
-from lga.simd import LANES, OPTIONS, load, store
-from lga.thresholds import Thresholds
+from lga.compiling.code_cache import cached
+from lga.compiling.memory import LANES
+from lga.compiling.simd import OPTIONS, load, store
+from lga.domains.frame_records import COLLAPSING, DEAD, REACHED_END, RUNNING, Record
+from lga.domains.frame_size import Geometry
+from lga.steppers.gas import Gas, Layout
+from lga.steppers.table.kernel import advance_within
+from lga.steppers.table.thresholds import Thresholds
 
-# A collapsing front runs on, but the frame follows it back no more.
-RUNNING, DEAD, REACHED_END, COLLAPSING = range(4)
-_SLACK = 0.93
-PROGRESS = np.dtype(
-    [
-        ("step", np.int64),
-        ("fate", np.int64),
-        ("end", np.int64),  # nodes from here on are empty
-        ("origin", np.int64),  # the frame's rear edge, from the starting step
-        ("sample", np.int64),
-        ("position", np.float64),  # from the starting step
-        ("level_sum", np.float64),  # the plateau since the start, which positions refer to
-        ("level_count", np.float64),
-        ("plateau_sum", np.float64),  # the plateau since the transient
-        ("plateau_count", np.float64),
-    ]
-)
-
-
-class Frame(NamedTuple):
-    stride: int  # steps between moves of the frame
-    lever: float
-    window_near: float  # the plateau is measured between these distances behind the front
-    window_far: float
-    kept_mass: float  # the rear edge moves up only while this many particles stay
-    last_slice: int  # of a fixed strip, from the starting step
-    slices_per_column: int
-    length: float  # to keep behind a front that retreats; 0 for one that cannot
-    hole_mass: float  # a lever's length that holds less is a hole in the plateau
-    reserve: int  # nodes at the arrays' end that are kept free, for the frame's moves
-
-
-class Record(NamedTuple):
-    sample_steps: NDArray[np.int64]
-    transient_steps: int
-    position: NDArray[np.float64]
-    lead: NDArray[np.float64]  # the mass ahead of the position, in slices of plateau
-    profile_sum: NDArray[np.float64]  # one entry a column, centred on the position
-    profile_count: NDArray[np.float64]
+_SLACK = 0.93  # the frame grows backward once it is this share of its length
 
 
 @register_jitable(**OPTIONS)
@@ -79,21 +49,21 @@ def _mass_ahead(ahead: NDArray, slices: int, place: float) -> float:
 
 
 @register_jitable(forceinline=True, **OPTIONS)
-def _locate(ahead: NDArray, slices: int, lever: float, level: float) -> float:
+def _locate(ahead: NDArray, slices: int, length: float, level: float) -> float:
     """Where a sharp step of the same mass would stand, if a slice of it holds `level`.
 
-    Only the mass within `lever` is counted: the plateau further back would add nothing but noise.
+    Only the mass within `length` is counted: the plateau further back would add nothing but noise.
     """
-    wanted, j = lever * level, slices
+    wanted, j = length * level, slices
     while j > 0 and ahead[j] < wanted:
         j -= 1
     if ahead[j] < wanted:
         return ahead[0] / level
-    return j + (ahead[j] - wanted) / (ahead[j] - ahead[j + 1]) + lever
+    return j + (ahead[j] - wanted) / (ahead[j] - ahead[j + 1]) + length
 
 
 @register_jitable(forceinline=True, **OPTIONS)
-def _plateau(ahead: NDArray, slices: int, place: float, frame: Frame, places: int) -> float:
+def _plateau(ahead: NDArray, slices: int, place: float, frame: Geometry, places: int) -> float:
     """a/N in the window behind the front; -1 if that is off the frame."""
     far, near = np.int64(place - frame.window_far), np.int64(place - frame.window_near)
     far = far if far > 0 else np.int64(0)
@@ -105,7 +75,7 @@ def _plateau(ahead: NDArray, slices: int, place: float, frame: Frame, places: in
 
 @register_jitable(forceinline=True, **OPTIONS)
 def _add_profile(
-    record: Record, ahead: NDArray, slices: int, place: float, frame: Frame, places: int
+    record: Record, ahead: NDArray, slices: int, place: float, frame: Geometry, places: int
 ) -> None:
     for k in range(len(record.profile_sum)):
         rear = place + (k - len(record.profile_sum) // 2) * frame.slices_per_column - 0.5
@@ -117,9 +87,9 @@ def _add_profile(
 
 
 @register_jitable(forceinline=True, **OPTIONS)
-def _is_whole(ahead: NDArray, place: float, frame: Frame) -> bool:
+def _is_whole(ahead: NDArray, place: float, frame: Geometry) -> bool:
     """Whether the plateau reaches from the rear edge to the front with no hole in it."""
-    span = np.int64(frame.lever)
+    span = np.int64(frame.front_length)
     j = last = np.int64(place) - 2 * span
     while j >= 0 and ahead[np.uint64(j)] - ahead[np.uint64(j + span)] >= frame.hole_mass:
         j -= 1
@@ -127,8 +97,8 @@ def _is_whole(ahead: NDArray, place: float, frame: Frame) -> bool:
 
 
 @register_jitable(forceinline=True, **OPTIONS)
-def _slices_to_drop(ahead: NDArray, slices: int, place: float, frame: Frame, now: Any) -> int:
-    """Negative to add slices behind a front that retreats."""
+def _slices_to_drop(ahead: NDArray, slices: int, place: float, frame: Geometry, now: Any) -> int:
+    """The slices to drop at the rear; negative to add slices behind a front that retreats."""
     if place < _SLACK * frame.length:
         # Copying a plateau that is breaking up would keep it alive for ever.
         if now.fate == RUNNING and _is_whole(ahead, place, frame):
@@ -170,7 +140,7 @@ def follow(
     gas: Gas,
     layout: Layout,
     rule: Thresholds,
-    frame: Frame,
+    frame: Geometry,
     record: Record,
     progress: NDArray,
     ahead: NDArray[np.int64],
@@ -192,7 +162,7 @@ def follow(
             return
 
         level = now.level_sum / now.level_count * places
-        place = _locate(ahead, slices, frame.lever, level)
+        place = _locate(ahead, slices, frame.front_length, level)
         now.position = now.origin + place
         while now.sample < samples and record.sample_steps[now.sample] == now.step:
             record.position[now.sample] = now.position

@@ -45,7 +45,7 @@ _ALLOWED = f"use numbers, names, + - * / ^, comparisons and {', '.join(FUNCTIONS
 
 
 def spelt(name: str) -> str:
-    """With its Greek letters spelt out, so that θ and theta are one name."""
+    """The name with its Greek letters spelt out, so that θ and theta are one name."""
     letters = []
     for letter in unicodedata.normalize("NFKC", name):
         words = unicodedata.name(letter, "").split()
@@ -58,12 +58,15 @@ def spelt(name: str) -> str:
 
 class PowerError(ValueError):
     def __init__(self, place: int, exponent: float) -> None:
-        super().__init__(f"a power of {exponent:g} is absurd: keep it within ±{LARGEST_POWER}")
+        super().__init__(f"a power of {exponent:g} is too large: keep it within ±{LARGEST_POWER}")
         self.place = place
 
 
 class Formula:
-    """Raises ValueError with the fault and its fix. `text` is the same however it was typed."""
+    """A checked formula, whose `text` is the same however it was typed.
+
+    One that cannot be read raises ValueError, with the fault and its fix.
+    """
 
     def __init__(self, typed: str) -> None:
         if len(typed) > LONGEST:
@@ -101,7 +104,7 @@ class Formula:
             self._check(part)
 
     def __call__(self, values: Mapping[str, Any], portable: bool = False) -> NDArray[np.float64]:
-        """With `portable`, slower but to the same bits on every CPU, which NumPy's exp is not."""
+        """`portable` is slower, but gives the same bits on every CPU, as NumPy's exp does not."""
         with np.errstate(all="ignore"):
             return np.asarray(_evaluate(self._tree, values, portable), float)
 
@@ -116,10 +119,12 @@ def _tokens(typed: str) -> list[str]:
         if last and (number or name or sign == "(") and not (last in FUNCTIONS and sign):
             if last in FUNCTIONS:
                 raise ValueError(f"{last} is a function: write {last}(...)")
-            fix = f"write {last} * {number or name or sign}"
+            factor = number or name or "(...)"
+            gap = " " if number or (name and last.isidentifier()) else ""
+            fix = f"write {last} * {factor}, not {last}{gap}{factor}"
             if sign and len(last) > 1 and last.isidentifier():
-                fix += f"...), or use one of the functions {', '.join(FUNCTIONS)}"
-            raise ValueError(f"a product needs its sign: {fix}")
+                fix += f"; or use one of the functions {', '.join(FUNCTIONS)}"
+            raise ValueError(fix)
         if sign and sign not in "+ - * / ** ( ) , < > <= >= == !=".split():  # noqa: SIM905
             raise ValueError(f"{sign!r} has no meaning here: {_ALLOWED}")
         if number and not np.isfinite(float(number)):

@@ -10,29 +10,26 @@ Indices are not checked.
 
 import operator
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
-import numpy as np
+import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.registry import cpu_target
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-from numpy.typing import NDArray
 
-LANES = 32
+from lga.compiling.memory import LANES
+
 OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def cpu_has(feature: str) -> bool:
-    """The CPU that numba compiles for."""
-    return f"+{feature}" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
-
-
-def aligned_zeros(size: int) -> NDArray[np.uint16]:
-    """On a cache line: a vector that straddles two is much slower to load and to store."""
-    memory = np.zeros(size + LANES, np.uint16)
-    return memory[-memory.ctypes.data % 64 // 2 :][:size]
+    """Of the CPU that numba compiles for. If numba will not tell, the portable code is used."""
+    with suppress(AttributeError, LookupError):
+        target = numba.core.registry.cpu_target.target_context
+        return f"+{feature}" in target.codegen().magic_tuple()[2].split(",")
+    return False
 
 
 class Vector(types.Type):

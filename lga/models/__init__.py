@@ -1,0 +1,1 @@
+"""What reacts, how fast, and how fast it diffuses. β and formulas are two ways to write it."""

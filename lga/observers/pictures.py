@@ -1,0 +1,28 @@
+"""The lattice itself, for a picture. It is never stored, as a task can be run again."""
+
+from collections.abc import Collection
+
+from lga.domains.domain import Domain
+from lga.lattice import Snapshot
+from lga.observers.observer import Observer, Schedule
+
+_MOST_BYTES = 1_000_000_000
+
+
+class Pictures(Observer):
+    """`taken` has the column that the picture follows, and the counts, at each wanted sample."""
+
+    takes_samples = True
+
+    def __init__(self, domain: Domain, schedule: Schedule, wanted: Collection[int]) -> None:
+        super().__init__(domain, schedule, {})
+        self.taken: dict[int, tuple[int, Snapshot]] = {}
+        self._wanted = wanted
+
+    def observe(self, sample: int) -> None:
+        if sample in self._wanted:
+            self.taken[sample] = round(self.domain.centre), self.domain.snapshot()
+            if sum(picture.rows.nbytes for _, picture in self.taken.values()) > _MOST_BYTES:
+                raise ValueError(
+                    f"the lattices take over {_MOST_BYTES:,} bytes: choose a smaller task"
+                )

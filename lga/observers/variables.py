@@ -1,0 +1,31 @@
+"""How an observer declares what it stores."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+SPACINGS = "lattice spacings"
+
+
+class Variable(NamedTuple):
+    long_name: str
+    units: str = "1"
+    dims: tuple[str, ...] = ()  # "time", or any of `AXES`
+    after_the_end: float = math.nan  # at the sample times that a run does not reach
+
+
+class Axis(NamedTuple):
+    long_name: str
+    units: str
+    key: str  # of the job, which sets its length
+    ticks: Callable[[int], Sequence[float]]  # from that key's value
+    padded_with_zeros: bool = False  # where other tasks make it longer; else with NaN
+
+
+AXES = {
+    "z": Axis(
+        "distance ahead of the front", SPACINGS, "z_max", lambda n: [*map(float, range(-n, n + 1))]
+    ),
+    "y": Axis("row", "1", "width", range),
+    "a": Axis("particles on a node", "1", "N", lambda N: range(N + 1), padded_with_zeros=True),
+}

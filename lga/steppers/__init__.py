@@ -1,0 +1,1 @@
+"""Counts in, and counts some steps later out."""

@@ -1,0 +1,103 @@
+"""The ways in which a job can write its model: as `beta`, or as the formulas of [kinetics]."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import asdict
+from typing import Any
+
+from lga.models.autocatalysis import Autocatalysis
+from lga.models.formula import FUNCTIONS
+from lga.models.kinetics import KINDS, OWN_NAMES, Formulas
+from lga.models.model import Model
+from lga.observers.observer import Observer
+from lga.observers.outcome import StartingDensity
+from sweep.errors import InputError
+from sweep.experiments.lattice.keys import INITIAL_DENSITY
+from sweep.tasks.experiment import Key
+from sweep.text import suggestion
+
+_RESERVED = (
+    *("time", "z", "y", "height", "shift", "lattice", "substeps"),
+    *("seed", "seeds", "status", "rng", "point"),
+)
+
+
+class Reactions:
+    """The paper's, which a job has unless it says otherwise."""
+
+    tables: Mapping[str, Mapping[str, Any]] = {}  # as the store records them
+    observers: tuple[type[Observer], ...] = ()  # beside the experiment's own
+    names_its_parameters = False
+
+    def keys(self, usual: Mapping[str, Key], taken: Collection[str]) -> Mapping[str, Key]:
+        """The job's parameters, from the experiment's. No new one may have a name in `taken`."""
+        return usual
+
+    def check_names(
+        self, given: Collection[str], keys: Collection[str], settings: Collection[str]
+    ) -> None:
+        """Refuse a parameter that is needed and not given, or given and not used."""
+
+    def model(self, values: Mapping[str, Any], needs_empty_ground: bool) -> Model:
+        return Autocatalysis(values["D"], values["N"], values["beta"])
+
+
+class Kinetics(Reactions):
+    observers = (StartingDensity,)
+    names_its_parameters = True
+
+    def __init__(self, table: Mapping[str, Any]) -> None:
+        if not table:
+            raise InputError('[kinetics] is empty: give birth = "a * (1 - u)", say, or remove it')
+        for kind, given in table.items():
+            if isinstance(given, bool) or not isinstance(given, str | int | float):
+                fix = "give one formula in quotes, and sweep a parameter of it"
+                raise InputError(f"{kind} = {given!r:.60}: {fix}")
+        try:
+            self._formulas = Formulas.typed(**{kind: str(given) for kind, given in table.items()})
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        self.tables = {"kinetics": asdict(self._formulas)}
+
+    def _user_of(self, name: str) -> str:
+        formulas = self._formulas
+        return next(formulas.shown(kind) for kind in KINDS if name in formulas.of(kind).names)
+
+    def keys(self, usual: Mapping[str, Key], taken: Collection[str]) -> Mapping[str, Key]:
+        keys = {name: key for name, key in usual.items() if name != "beta"}
+        if "width" in keys:  # a spread starts from one full node
+            keys["initial_density"] = INITIAL_DENSITY
+        for name in self._formulas.parameters:
+            if name in taken or name in _RESERVED or name.startswith("_"):
+                raise InputError(
+                    f"{self._user_of(name)} uses {name!r}, which has another meaning: rename it"
+                )
+        own = {name: Key(name, float) for name in self._formulas.parameters if name not in keys}
+        return {"D": keys.pop("D"), **own, **keys}
+
+    def check_names(
+        self, given: Collection[str], keys: Collection[str], settings: Collection[str]
+    ) -> None:
+        for name in [name for name in self._formulas.parameters if name not in given]:
+            raise InputError(
+                f"{self._user_of(name)} uses the unknown name {name!r}: give it a value "
+                f"under [parameters]{_or_near(name, [*given, *OWN_NAMES, *FUNCTIONS])}"
+            )
+        for name in [name for name in given if name not in keys]:
+            if name in settings:
+                raise InputError(f"{name!r} is not a key of [parameters]: move it under [run]")
+            raise InputError(
+                f"the parameter {name} is in neither {self._formulas.shown('birth')} nor "
+                f"{self._formulas.shown('death')}: use it, or remove it{_or_near(name, keys)}"
+            )
+
+    def model(self, values: Mapping[str, Any], needs_empty_ground: bool) -> Model:
+        model = self._formulas.model(values)
+        if needs_empty_ground and model.can_refill:
+            fix = "an empty node must stay empty here: multiply it by a, or use the bulk experiment"
+            raise self._formulas.refusal("birth", 0, f"it is {model.birth[0]:g}, but {fix}", values)
+        return model
+
+
+def _or_near(name: str, choices: Collection[str]) -> str:
+    near = suggestion(name, choices)
+    return f"; or {near}" if near.startswith("did") else ""

@@ -1,0 +1,24 @@
+"""Steppers and frames from a few keywords."""
+
+from lga.domains.frame import Frame
+from lga.lattice import LATTICES
+from lga.models.autocatalysis import Autocatalysis
+from lga.models.tabulated import Tabulated
+from lga.observers.front import FrontShape
+from lga.steppers.table.stepper import TableStepper
+
+
+def paper_stepper(D, beta, N=21, lattice="triangular", substeps="auto"):
+    return TableStepper(Autocatalysis(D, N, beta), LATTICES[lattice], substeps)
+
+
+def table_stepper(D, N, birth, death):
+    return TableStepper(Tabulated.from_rates(D, N, birth, death), LATTICES["triangular"])
+
+
+def paper_front(D, beta, N=21, lattice="triangular", width=4, **more):
+    return Frame(paper_stepper(D, beta, N, lattice), width, **more)
+
+
+def measured(front):
+    return FrontShape(front, None, {}).result()
