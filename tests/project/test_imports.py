@@ -8,20 +8,31 @@ from graphlib import TopologicalSorter
 import pytest
 from support.processes import ROOT
 
-# From the top down. A room imports only from the floors below its own.
-FLOORS = [
+# From the top down. A layer imports only from those under it, and not from those beside it.
+LAYERS = [
     ("sweep.__main__", "sweep.__init__"),
     ("sweep.cli", "sweep.api"),
     ("sweep.cluster",),
     ("sweep.engine",),
     ("sweep.sampling",),
-    ("sweep.job", "sweep.analysis"),
+    ("sweep.job", "sweep.analysis.__init__"),
+    ("sweep.analysis.api", "sweep.analysis.report"),
+    ("sweep.analysis.plots",),
+    ("sweep.analysis.estimates",),
+    ("sweep.analysis.ensemble",),
+    ("sweep.analysis.statistics", "sweep.analysis.formatting"),
     ("sweep.experiments", "sweep.store"),
     ("sweep.tasks",),
     ("sweep.stopping", "sweep.resources"),
     ("sweep.errors",),
     ("sweep.text", "sweep.version"),
-    ("lga", "theory"),
+    ("lga.__init__", "theory"),
+    ("lga.automaton", "lga.simulation"),
+    ("lga.observers",),
+    ("lga.domains",),
+    ("lga.steppers",),
+    ("lga.models",),
+    ("lga.compiling", "lga.lattice"),
 ]
 PHYSICS = ("lga", "theory", "sweep.analysis", "sweep.experiments")
 FORBIDDEN = {
@@ -32,6 +43,9 @@ FORBIDDEN = {
     "sweep.engine.worker": (*PHYSICS, "sweep.store"),
     "sweep.experiments.own": ("lga", "theory", "sweep.experiments.lattice"),
     "sweep.analysis": ("sweep.experiments",),
+    "sweep.analysis.statistics": ("lga", "theory", "sweep.store"),
+    "sweep.job": ("sweep.analysis",),
+    "theory": ("lga",),
 }
 FILES = {
     ".".join(file.relative_to(ROOT).with_suffix("").parts): file
@@ -60,11 +74,11 @@ IMPORTS = {module: set(imported_by(module)) for module in FILES}
 
 
 def place_of(module):
-    (place,) = [(i, room) for i, on in enumerate(FLOORS) for room in on if within(module, [room])]
+    (place,) = [(i, name) for i, row in enumerate(LAYERS) for name in row if within(module, [name])]
     return place
 
 
-def test_a_room_imports_only_from_those_under_it():
+def test_a_layer_imports_only_from_those_under_it():
     assert not [
         (module, other)
         for module, others in IMPORTS.items()
