@@ -44,6 +44,8 @@ def velocities(ds: xr.Dataset, *, transient: float | None = None) -> xr.Dataset:
     """
     ensemble = motion.check_positions(Ensemble(ds, transient))
     estimates = motion.velocity_estimates(ensemble)
+    if motion.SPEED.suits(ensemble):
+        estimates |= motion.speed_estimates(ensemble)
     _warn_if_unsettled(estimates, "velocity")
     return _dataset(ensemble, estimates)
 

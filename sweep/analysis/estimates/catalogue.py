@@ -3,12 +3,14 @@
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates import counts, density, models, motion, outputs, scaling, shape
-from sweep.analysis.estimates.columns import Estimates, joined
+from sweep.analysis.estimates.columns import Estimates, joined, labelled
 from sweep.analysis.estimates.estimator import Caveat, Estimator
+from sweep.analysis.estimates.transient import ShortTransientWarning
 from sweep.errors import InputError
 from sweep.text import printable
 
@@ -16,6 +18,7 @@ from sweep.text import printable
 ESTIMATORS: list[Estimator | Callable[[Ensemble], Iterable[Estimator]]] = [
     counts.SEEDS,
     motion.VELOCITY,
+    motion.SPEED,
     motion.NO_VELOCITY,
     motion.DIFFUSION,
     motion.DIFFUSION_LESS_SHIFT,
@@ -54,9 +57,7 @@ def summarize(ensemble: Ensemble) -> Summary:
     beside = {} if scaling.fitted_span(ensemble) else models.theory_for(ensemble).headline()
     for estimator in _suitable(ensemble):
         found = estimator.compute(ensemble)
-        caveats += [
-            c for c in estimator.warnings(ensemble, found) if c.tasks is None or c.tasks.any()
-        ]
+        caveats += [each for each in estimator.warnings(ensemble, found) if each.where.any()]
         repeated = (_SHARED & columns.keys()) - {*estimator.gives}
         found = {name: array for name, array in found.items() if name not in repeated}
         before, columns = len(columns), joined(columns, found)
@@ -65,7 +66,24 @@ def summarize(ensemble: Ensemble) -> Summary:
         headline += [name for given in estimator.gives for name in beside.get(given, ())]
     if ensemble.has("survived"):  # beside the seeds, as the other estimates are conditional on it
         headline.insert(1, headline.pop(headline.index("survival")))
+    search = ensemble.job.get("search", {})
+    if "survival" in search.get("where", ()):  # then deaths, and drifts toward them, are the point
+        caveats = [
+            each
+            for each in caveats
+            if each.text != counts.DIED_OUT and each.category is not ShortTransientWarning
+        ]
+    columns = joined(columns, {"warnings": _warnings_column(ensemble, caveats)})
     return Summary(columns, [name for name in headline if name in columns], caveats)
+
+
+def _warnings_column(ensemble: Ensemble, caveats: list[Caveat]) -> xr.DataArray:
+    points = ensemble.done.any("seed")
+    rows = np.full(points.size, "", object)
+    for caveat in caveats:
+        texts = caveat.in_rows().variable.set_dims(dict(points.sizes)).values.ravel()
+        rows += np.where((rows != "") & (texts != ""), " | " + texts, texts)
+    return labelled(points.copy(data=rows.reshape(points.shape)), "what to beware of in this row")
 
 
 def estimate_names(ensemble: Ensemble) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from sweep.analysis.ensemble import Ensemble
@@ -12,17 +13,37 @@ from sweep.text import counted
 
 
 class Caveat(NamedTuple):
-    """A warning that `analyze` prints."""
+    """A warning, for the terminal and for the rows of summary.csv that it concerns.
+
+    With neither `tasks` nor `points`, it concerns every row.
+    """
 
     text: str
-    tasks: xr.DataArray | None = None  # how many it concerns at each point; with none it is dropped
+    tasks: xr.DataArray | None = None  # how many it concerns at each point
+    points: xr.DataArray | None = None  # whether it concerns each point
     category: type[Warning] | None = None  # if given, Python warns of it too
 
+    @property
+    def where(self) -> xr.DataArray:
+        if self.tasks is not None:
+            return self.tasks > 0
+        return xr.DataArray(True) if self.points is None else self.points
+
     def __str__(self) -> str:
+        points = counted(int(self.where.sum()), "point")
+        if self.tasks is not None:
+            return f"{counted(int(self.tasks.sum()), 'task')} at {points}: {self.text}"
+        return self.text if self.where.all() else f"at {points} of {self.where.size:,}, {self.text}"
+
+    def in_rows(self) -> xr.DataArray:
+        """Its text at each point, which is empty where it does not apply."""
         if self.tasks is None:
-            return self.text
-        points = counted(int((self.tasks > 0).sum()), "point")
-        return f"{counted(int(self.tasks.sum()), 'task')} at {points}: {self.text}"
+            return self.where.copy(data=np.where(self.where, np.array(self.text, object), ""))
+        counts, places = np.unique(self.tasks, return_inverse=True)
+        texts = [f"{counted(int(n), 'task')}: {self.text}" if n > 0 else "" for n in counts]
+        return self.tasks.copy(
+            data=np.array(texts, object)[places.ravel()].reshape(self.tasks.shape)
+        )
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,11 @@ def velocity_estimates(ensemble: Ensemble) -> Estimates:
     }
 
 
+def speed_estimates(ensemble: Ensemble) -> Estimates:
+    walk = settled_walk(ensemble, "position")
+    return with_error("speed", walk.rate, walk.rate_error()[0], "speed dx/dt", "spacings / time")
+
+
 def diffusion_estimates(ensemble: Ensemble) -> Estimates:
     return _diffusion(ensemble, settled_walk(ensemble, "position"), "front_diffusion", _DIFFUSION)
 
@@ -83,6 +88,13 @@ VELOCITY = Estimator(
     warnings=_warnings,
     seeds=_seeds,
     when=moves,
+)
+SPEED = Estimator(
+    speed_estimates,
+    needs=("position",),
+    gives=("speed",),
+    seeds=_seeds,
+    when=lambda ensemble: ensemble.is_automaton and moves(ensemble),
 )
 NO_VELOCITY = Estimator(
     lambda ensemble: {},

@@ -9,9 +9,7 @@ from numpy.typing import NDArray
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.catalogue import Summary, summarize
 from sweep.analysis.estimates.columns import Estimates, joined
-from sweep.analysis.estimates.counts import DIED_OUT
 from sweep.analysis.estimates.searches import search_of, threshold_estimates
-from sweep.analysis.estimates.transient import ShortTransientWarning
 from sweep.analysis.formatting import as_text, shortened
 from sweep.analysis.plots.catalogue import suitable_figures
 from sweep.analysis.report.figures import write_figures
@@ -30,16 +28,12 @@ def write_report(ds: xr.Dataset, directory: Path, processes: int = 1) -> str:
     columns = _flat(ensemble, ensemble.done.any("seed"), summary.columns)
     tried = (ensemble.status != SPARE).any("seed").values.ravel()
     tables = {directory / "summary.csv": {name: values[tried] for name, values in columns.items()}}
-    overview, caveats = _overview(ensemble, summary, columns), summary.caveats
-    if (search := search_of(ensemble)) and ensemble.done.any():
+    overview = _overview(ensemble, summary, columns)
+    if search_of(ensemble) and ensemble.done.any():
         answers = threshold_estimates(ensemble)
         tables[directory / "thresholds.csv"] = found = _flat(ensemble, answers["verdict"], answers)
         varied = {k: v for k, v in found.items() if k in answers or (v != v[0]).any()}
         overview = format_table(varied, np.arange(answers["verdict"].size))
-        if "survival" in search["where"]:  # then deaths, and drifts toward them, are the point
-            caveats = [
-                c for c in caveats if c.text != DIED_OUT and c.category is not ShortTransientWarning
-            ]
     try:
         directory.mkdir(parents=True, exist_ok=True)
         for path, table in tables.items():
@@ -51,7 +45,7 @@ def write_report(ds: xr.Dataset, directory: Path, processes: int = 1) -> str:
 
     paragraphs = [
         overview,
-        "\n".join(printable(f"warning: {caveat}") for caveat in caveats),
+        "\n".join(printable(f"warning: {caveat}") for caveat in summary.caveats),
         f"Wrote{', with a PDF beside each PNG' if figures else ''}:\n"
         + "\n".join(f"  {printable(str(path))}" for path in (*tables, *reversed(figures))),
     ]
