@@ -17,8 +17,10 @@ Indices = NDArray[np.int64]
 
 
 class Snapshot(NamedTuple):
+    """The counts of a part of the lattice: `rows[j, i]` is in column x + i and row y + j."""
+
     rows: NDArray[np.uint16]  # (width, length)
-    x: int = 0  # the column and the row of its first node
+    x: int = 0
     y: int = 0
 
 
