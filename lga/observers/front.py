@@ -11,7 +11,7 @@ from lga.observers.observer import Observer
 from lga.observers.variables import SPACINGS, Variable
 
 # A Fermi profile 1/(1 + exp(z/w)) has w ln 2 of its mass ahead, and its slope a spread of πw/√3.
-_WIDTH_PER_LEAD = math.pi / math.sqrt(3) / math.log(2)
+WIDTH_PER_LEAD = math.pi / math.sqrt(3) / math.log(2)
 
 
 class FrontShape(Observer):
@@ -29,7 +29,7 @@ class FrontShape(Observer):
         record, per_column = frame.record, frame.geometry.slices_per_column
         return {
             "position": record.position / per_column,
-            "front_width": record.lead * (_WIDTH_PER_LEAD / per_column),
+            "front_width": record.lead * (WIDTH_PER_LEAD / per_column),
             "profile": _mean(record.profile_sum, record.profile_count),
             "plateau": _mean(frame.now["plateau_sum"], frame.now["plateau_count"]),
             "reached_end": frame.reached_end,

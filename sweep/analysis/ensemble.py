@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lga.models.kinetics import Formulas
+from sweep.analysis.fates import refilling, retreats
 from sweep.analysis.statistics.blocks import reduce_blocks
 from sweep.errors import InputError
 from sweep.store.manifest import DONE, SPARE
 
 BUILT_IN = ("front", "bulk", "spread")
+RETREAT_VARIABLES = ("position", "front_width")  # which tell a retreat from a collapse
 
 
 class Ensemble:
@@ -32,8 +35,13 @@ class Ensemble:
         self.cache: dict[Hashable, Any] = {}  # for work that several estimators share
 
     def __getitem__(self, name: str) -> xr.DataArray:
+        """A variable. A front's series end where it came near the rear of a fixed strip."""
         if name not in self.ds.variables:
             raise InputError(f"this needs `{name}`, which the Dataset does not have")
+        if name != "time" and "time" in self.ds[name].dims and self.may_retreat_off_strip:
+            _, last = self._retreats
+            if np.isfinite(last).any():
+                return self.ds[name].where(self.ds["time"] <= last)
         return self.ds[name]
 
     def has(self, *names: str) -> bool:
@@ -66,9 +74,37 @@ class Ensemble:
     @cached_property
     def alive(self) -> xr.DataArray:
         """The finished tasks that did not die out: the only ones that are averaged."""
-        return self.done & ~self.flagged("survived", 0)
+        empty = self._flagged("survived", 0)
+        if self._formulas and self.ds.attrs.get("experiment") == "bulk":  # no other may refill
+            empty = empty & ~refilling(self._formulas, empty)
+        return self.done & (~empty | self.reached_end)
 
-    def flagged(self, name: str, value: int) -> xr.DataArray:
+    @cached_property
+    def reached_end(self) -> xr.DataArray:
+        """The finished tasks whose front left a fixed strip, at either end."""
+        at_the_rear, _ = self._retreats
+        return self._flagged("reached_end", 1) | (at_the_rear & self._flagged("survived", 0))
+
+    @cached_property
+    def may_retreat_off_strip(self) -> bool:
+        return bool(self._formulas) and "length" in self.ds.coords and self.recorded("reached_end")
+
+    @cached_property
+    def _retreats(self) -> tuple[xr.DataArray, xr.DataArray]:
+        has_series = all(map(self.has_series, RETREAT_VARIABLES))
+        if self._formulas and self.may_retreat_off_strip and has_series:
+            return retreats(self._formulas, self.ds, self.done)
+        return xr.zeros_like(self.done), xr.DataArray(np.inf)
+
+    @cached_property
+    def _formulas(self) -> Formulas | None:
+        """The job's [kinetics], if the Dataset has all that its models are made from."""
+        if not (self.is_automaton and self.job.get("kinetics")):
+            return None
+        formulas = Formulas(**self.job["kinetics"])
+        return formulas if {"D", "lattice", *formulas.parameters} <= set(self.ds.coords) else None
+
+    def _flagged(self, name: str, value: int) -> xr.DataArray:
         """Finished tasks with this value of a flag. A user's function can flag a dead front."""
         is_own = "experiment" in self.ds.attrs and not self.is_automaton
         if (

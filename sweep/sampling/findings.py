@@ -9,7 +9,6 @@ import xarray as xr
 
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.catalogue import estimate, estimate_names, variables_behind
-from sweep.analysis.estimates.models import STEP_PARAMETERS
 from sweep.analysis.statistics.crossing import Response
 from sweep.errors import InputError
 from sweep.job import Job
@@ -143,14 +142,13 @@ class Findings:
             dim: (dim, list(axis.values)) for dim, axis in outputs.axes.items()
         }
         is_built_in = not isinstance(job.experiment, UserFunction)
-        for name in STEP_PARAMETERS & points[0].keys() if is_built_in else ():
+        for name in points[0].keys() - {"seed"} if is_built_in else ():
             coords[name] = dims[0], [point[name] for point in points]
         # As for the whole store, where a swept transient counts as its longest.
         swept = job.grid.values("transient") if "transient" in job.grid.parameters else ()
         transient = max(swept, default=job.settings.get("transient", 0))
-        ensemble = Ensemble(
-            xr.Dataset(data, coords, {"experiment": job.experiment.name}), transient
-        )
+        attrs = {"experiment": job.experiment.name, "job": job.experiment.tables}
+        ensemble = Ensemble(xr.Dataset(data, coords, attrs), transient)
         ensemble.pointwise = True
         return ensemble
 

@@ -20,6 +20,7 @@ LAYERS = [
     ("sweep.analysis.plots",),
     ("sweep.analysis.estimates",),
     ("sweep.analysis.ensemble",),
+    ("sweep.analysis.fates",),
     ("sweep.analysis.statistics", "sweep.analysis.formatting"),
     ("sweep.experiments", "sweep.store"),
     ("sweep.tasks",),

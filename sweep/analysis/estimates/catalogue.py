@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.ensemble import RETREAT_VARIABLES, Ensemble
 from sweep.analysis.estimates import counts, density, models, motion, outputs, scaling, shape
 from sweep.analysis.estimates.columns import Estimates, joined, labelled
 from sweep.analysis.estimates.estimator import Caveat, Estimator
@@ -94,7 +94,8 @@ def estimate_names(ensemble: Ensemble) -> list[str]:
 def variables_behind(ensemble: Ensemble, names: Collection[str]) -> set[str]:
     """The variables that these estimates need, whether or not they are present yet."""
     chosen = [each for each in _listed(ensemble) if set(each.gives) & set(names)]
-    return {variable for estimator in chosen for variable in estimator.needs}
+    needed = {variable for estimator in chosen for variable in estimator.needs}
+    return needed.union(RETREAT_VARIABLES if ensemble.may_retreat_off_strip else ())
 
 
 def estimator_of(ensemble: Ensemble, name: str) -> Estimator:

@@ -22,7 +22,7 @@ def seed_counts(ensemble: Ensemble) -> Estimates:
     fates = {
         "seeds": (ensemble.done, "finished"),
         "seeds_dead": (ensemble.done & ~ensemble.alive, "finished, and died out"),
-        "seeds_reached_end": (ensemble.flagged("reached_end", 1), "reached the end of the strip"),
+        "seeds_reached_end": (ensemble.reached_end, "reached an end of the strip"),
         "seeds_failed": (failed, "failed"),
         "seeds_waiting": (~(ensemble.done | failed | (ensemble.status == SPARE)), "have not run"),
     }
@@ -36,7 +36,8 @@ def seed_counts(ensemble: Ensemble) -> Estimates:
 
 def survival_estimates(ensemble: Ensemble) -> Estimates:
     seeds = ensemble.done.sum("seed")
-    share = ratio((ensemble.done & (ensemble["survived"].compute() == 1)).sum("seed"), seeds)
+    survived = ensemble.done & (ensemble["survived"].compute() == 1)
+    share = ratio((ensemble.alive if ensemble.is_automaton else survived).sum("seed"), seeds)
     return share_estimates("survival", share, seeds, "survival probability")
 
 
