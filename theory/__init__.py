@@ -1,7 +1,7 @@
 """The analysis of Velikanov and Kapral's autocatalytic fronts, and where it stops holding.
 
-`Kinetics` gives mean field for any other reaction. Concentration is a/N and time is in 1/k1. In
-paper units a length is lattice spacings over √D, and a speed is (dx/dt)/√D.
+`Kinetics` and `mean_field` are for any other reaction. Concentration is a/N and time is in 1/k1.
+In paper units a length is lattice spacings over √D, and a speed is (dx/dt)/√D.
 
 Functions broadcast over NumPy arrays and xarray DataArrays, unless they ask for a float. They give
 NaN where a thing does not exist, and raise ValueError for a parameter out of range.
@@ -18,6 +18,7 @@ from theory._kinetics import (
     rate,
     zone,
 )
+from theory._mean_field import mean_field
 from theory._pde import solve_front
 from theory._profiles import app_profile, wave_profile
 from theory._speeds import front_regime, front_speed, v_mean_field, v_min
@@ -34,6 +35,7 @@ __all__ = [
     "front_regime",
     "front_speed",
     "master",
+    "mean_field",
     "plateau",
     "rate",
     "solve_front",

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -18,6 +18,11 @@ RateFunction = Callable[[np.ndarray], Any]
 _MOST_SEMI_PUSHED = 3 / (2 * math.sqrt(2))
 _RESOLVED = 2e-6  # in a ratio of speeds
 _SCAN = np.union1d(np.linspace(0, 1, 2001), [*(near := np.geomspace(1e-7, 5e-4, 40)), *(1 - near)])
+
+
+class _Front(NamedTuple):
+    plateau: float = math.nan
+    speed: float = math.nan
 
 
 class Kinetics:
@@ -43,12 +48,22 @@ class Kinetics:
         self, birth: RateFunction, death: RateFunction = np.zeros_like, *, start: float = 1.0
     ) -> None:
         self.birth, self.death, self._start = birth, death, start
+        self._near = math.nan  # a guess at the speed
 
     def rate(self, u: Values) -> Values:
         """f(u) per unit time, at each concentration `u`."""
         u = np.asarray(u, float)
         with np.errstate(all="ignore"):
             return (np.zeros(u.shape) + self.birth(u) - self.death(u))[()]
+
+    def _at_counts(self, N: int) -> tuple[np.ndarray, np.ndarray]:
+        """A node's births and deaths per unit time, at a = 0 to N."""
+        u = np.arange(N + 1) / N
+        return N * (self.birth(u) + 0 * u), N * (self.death(u) + 0 * u)
+
+    def _mirrored(self) -> "Kinetics":
+        """The kinetics of the holes, whose concentration is 1 − u."""
+        return Kinetics(lambda w: self.death(1 - w), lambda w: self.birth(1 - w))
 
     @cached_property
     def _zeros(self) -> list[tuple[float, bool]]:
@@ -76,8 +91,9 @@ class Kinetics:
     @cached_property
     def uniform_state(self) -> float:
         """The u at which a uniform start settles."""
-        if not self._start and not self.rate(0.0) > 0:
-            return 0.0
+        is_at_rest = self._start in (0, 1) and self._start in self.fixed_points
+        if is_at_rest or (not self._zeros and self.rate(self._start) == 0):
+            return float(self._start)
         stable = self.stable_points
         if self.rate(self._start) > 0:
             return float(stable[stable >= self._start - 1e-9].min(initial=1))
@@ -95,47 +111,85 @@ class Kinetics:
         return float(slope) if abs(slope) > 1e-9 * scale and abs(nearest) > abs(near) / 2 else 0.0
 
     @cached_property
-    def _wave(self) -> Wave | None:
-        """The leading wave, which in a terrace of plateaus is the fastest."""
-        tops = [u for u in self.stable_points if 0 < u <= self.uniform_state]
-        best = None
+    def _holes(self) -> "Kinetics | None":
+        """Their kinetics, if holes multiply in a full lattice, and their front empties it."""
+        if self.uniform_state < 1 or 1 in self.stable_points or 0 not in self.stable_points:
+            return None
+        holes = self._mirrored()
+        return holes if holes.solve(near=-self._near).plateau == 1 else None
+
+    @cached_property
+    def _front(self) -> _Front:
+        """The leading front, which in a terrace of plateaus is the fastest."""
+        if self._holes:
+            return _Front(1.0, -self._holes.selected_speed)
+        tops = [float(u) for u in self.stable_points if 0 < u <= self.uniform_state]
+        best = _Front()
         for top in tops if np.isfinite(self._growth) else ():
-            wave = Wave(self.rate, top, self._growth)
-            is_faster = best is None or wave.speed > best.speed + _RESOLVED * abs(best.speed)
-            best = wave if is_faster and np.isfinite(wave.f).all() else best
+            speed = self._speed_from(top)
+            if np.isfinite(speed) and not speed <= best.speed + _RESOLVED * abs(best.speed):
+                best = _Front(top, speed)
         return best
+
+    def _speed_from(self, plateau: float) -> float:
+        u = plateau * _SCAN[1:]
+        if self._growth > 0 and (self.rate(u) <= self._growth * u).all():
+            return 2 * math.sqrt(self._growth)  # nothing outgrows the tail, so it pulls the front
+        return Wave(self.rate, plateau, self._growth).select(self._near)
+
+    def solve(self, near: float = math.nan) -> "Kinetics":
+        """Find the front now, and return this object. Its attributes do so when first read.
+
+        Parameters
+        ----------
+        near : float
+            The `selected_speed` of similar kinetics. It shortens the search, to the same result.
+        """
+        self._near = near
+        _ = self._front
+        return self
 
     @property
     def plateau(self) -> float:
         """The u behind the front; NaN if there is no front."""
-        return self._wave.plateau if self._wave else math.nan
+        return self._front.plateau
 
     @property
     def linear_speed(self) -> float:
-        """2√f′(0), in paper units; NaN where a few particles die out."""
+        """2√f′(0), in paper units; NaN where a few particles die out.
+
+        Where holes multiply in a full lattice and eat the front back, it is theirs: −2√f′(1).
+        """
+        if self._holes:
+            return 0.0 - self._holes.linear_speed
         return 2 * math.sqrt(self._growth) if self._growth >= 0 else math.nan
 
     @property
     def selected_speed(self) -> float:
         """The speed that an initial step reaches, in paper units; negative if it retreats."""
-        return self._wave.speed if self._wave else math.nan
+        return self._front.speed
 
     @property
     def front_class(self) -> str:
         """One of "pulled", "semi-pushed" and "pushed"; or "none" if there is no front."""
-        if self._wave is None:
+        if math.isnan(self.selected_speed):
             return "none"
-        excess = self.selected_speed / self.linear_speed if self._growth > 0 else math.inf
+        linear = self.linear_speed
+        excess = self.selected_speed / linear if abs(linear) > 0 else math.inf
         if excess <= 1 + _RESOLVED:
             return "pulled"
         return "semi-pushed" if excess <= _MOST_SEMI_PUSHED * (1 + 10 * _RESOLVED) else "pushed"
 
     def wave_profile(self, z: Values) -> Values:
         """The selected wave's u, at distances `z` (paper units) ahead of half the plateau."""
-        if (wave := self._wave) is None:
+        if self._holes:
+            return 1 - self._holes.wave_profile(np.negative(z))
+        if self.front_class == "none":
             return np.nan * np.asarray(z)
+        wave = Wave(self.rate, self.plateau, self._growth)
+        _, places = wave.shape(self.selected_speed, self.front_class == "pulled")
         logit = np.log(wave.u / (wave.plateau - wave.u))
-        return wave.plateau * scipy.special.expit(np.interp(z, wave.z, logit, np.inf, -np.inf))
+        return wave.plateau * scipy.special.expit(np.interp(z, places, logit, np.inf, -np.inf))
 
     def front_diffusion(self, Dx: Values, N: Values, width: Values = 1) -> Values:
         """D_f of a pushed front, in spacings² per unit time; NaN for the other classes.
@@ -156,9 +210,12 @@ class Kinetics:
     @cached_property
     def _noise(self) -> float:
         """The local noise, projected on the mode that shifts the front."""
-        if (wave := self._wave) is None or self.front_class != "pushed":
+        if self._holes:
+            return self._holes._noise
+        if self.front_class != "pushed":
             return math.nan
-        u, z, p, v = wave.u, wave.z, wave.steepness, wave.speed
+        wave, v = Wave(self.rate, self.plateau, self._growth), self.selected_speed
+        u, (p, z) = wave.u, wave.shape(v, is_pulled=False)
         with np.errstate(all="ignore"):
             weight = np.exp(v * z)
             # ψ = u′ exp(vz), and by the wave's equation ψ′ = −f exp(vz).

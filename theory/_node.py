@@ -71,7 +71,7 @@ def reaction_rates(D: float, beta: float | Kinetics, N: int, m: int) -> Rates:
     if not isinstance(beta, Kinetics):
         (beta,) = numbers(beta=beta)
         return Rates(h * a * (N - a) / (N - 1), h * (1 - beta) * a)
-    births, deaths = (h * N * (rate(a / N) + 0 * a) for rate in (beta.birth, beta.death))
+    births, deaths = (h * rates for rates in beta._at_counts(N))
     rounding = 1e-13 * max(births.max(), deaths.max())
     lowest = min(births.min(), deaths.min(), -births[N], -deaths[0])
     if lowest < -rounding or not np.isfinite(births + deaths).all():

@@ -10,7 +10,6 @@ from matplotlib.transforms import blended_transform_factory
 from numpy.typing import NDArray
 
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.estimates.columns import Estimates
 from sweep.analysis.estimates.models import theory_for
 from sweep.analysis.estimates.models.base import Theory
 from sweep.analysis.estimates.models.paper import CRITICAL_LABEL
@@ -25,7 +24,7 @@ def draw_theories(ax: Axes, parts: list[Ensemble], x: str, places: NDArray, esti
     theories = [theory_for(part) for part in parts]
     if not (overlays := theories[0].overlays.get(estimate)):
         return []
-    at_points = [_predictions(theory, {}) for theory in theories]
+    at_points = [theory.curves(estimate, {}) for theory in theories]
     thresholds = [theory.critical_diffusion() for theory in theories] if x == "D" else []
     thresholds = [D if 2 * places.max() > D else np.nan for D in thresholds]
     # The limits follow the theory only at the simulated points: near D_cr it dives to zero.
@@ -41,7 +40,7 @@ def draw_theories(ax: Axes, parts: list[Ensemble], x: str, places: NDArray, esti
     grid = places if is_listed else _grid(ax, theories, x, places)
     thresholds = [] if is_listed and len(parts[0].listed) > 1 else thresholds
     changes = {x: xr.DataArray(grid, dims="grid")}
-    values = at_points if grid is places else [_predictions(t, changes) for t in theories]
+    values = at_points if grid is places else [t.curves(estimate, changes) for t in theories]
     keys = []
     for name, (label, dashes) in overlays.items():
         curves = [_spread(each[name], grid) for each in values]
@@ -63,10 +62,6 @@ def draw_theories(ax: Axes, parts: list[Ensemble], x: str, places: NDArray, esti
     if "front_class" in values[0] and estimate != "plateau" and not is_listed:
         _shade_classes(ax, grid, [_spread(each["front_class"], grid) for each in values])
     return keys
-
-
-def _predictions(theory: Theory, changes: Estimates) -> Estimates:
-    return theory.values(changes) | theory.columns(changes)
 
 
 def _grid(ax: Axes, theories: list[Theory], x: str, places: NDArray) -> NDArray:

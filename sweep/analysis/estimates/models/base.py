@@ -13,6 +13,15 @@ from sweep.analysis.estimates.columns import Estimates
 
 PROFILE_EXTENT = 8.0  # in decay lengths
 Spacing = Callable[[float, float, int], NDArray]  # np.linspace or np.geomspace
+_AXIS_LABELS = {"D": "diffusion coefficient $D$ (spacings² per unit time)"}
+LABELS = {
+    "time": "time $t$",
+    "speed": "front speed $dx/dt$ (spacings per unit time)",
+    "velocity": r"front velocity $(dx/dt)/\sqrt{D}$",
+    "front_diffusion": "front diffusion $D_f$ (spacings² per unit time)",
+    "front_diffusion_less_shift": "$D_f$ less the shared shift (spacings² per unit time)",
+    "z": r"distance from half plateau, $z/\sqrt{gD}$",
+}
 
 
 class Curve(NamedTuple):
@@ -25,7 +34,10 @@ class Theory:
     """The theory of a model about which nothing is known. Each model's overrides what it can."""
 
     parameters: tuple[str, ...] = ()  # the model's own, which a figure's title states
-    axis_labels: Mapping[str, str] = {}
+    description = ""  # the rates, as plain text for a figure
+    motion = "speed"  # the estimate by which figures show how fast a front goes
+    axis_labels: Mapping[str, str] = _AXIS_LABELS  # of parameters
+    labels: Mapping[str, str] = LABELS  # of the other quantities on an axis
     # For each estimate, the columns to draw beside it, each with its label and line style.
     overlays: Mapping[str, Mapping[str, tuple[str, str]]] = {}
 
@@ -40,6 +52,10 @@ class Theory:
     def columns(self, changes: Estimates | None = None) -> Estimates:
         """The predictions at each point, or with some parameters changed."""
         return {}
+
+    def curves(self, estimate: str, changes: Estimates) -> Estimates:
+        """Those of the columns and parameters that the estimate's overlays need, or more."""
+        return self.values(changes) | self.columns(changes)
 
     def headline(self) -> dict[str, tuple[str, ...]]:
         """For each estimate, the columns to print beside it."""

@@ -1,36 +1,63 @@
 """The theory of the paper's rule, whose one parameter is β."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 import theory
+from lga.models.autocatalysis import Autocatalysis
 from sweep.analysis.estimates.columns import Estimates, labelled
 from sweep.analysis.estimates.models.base import (
+    LABELS,
     PROFILE_EXTENT,
     Curve,
     Spacing,
-    Theory,
     lattice_constant,
 )
+from sweep.analysis.estimates.models.mean_field import SPEED_OVERLAYS, MeanFieldTheory
 from theory.master import binomial, extinction_threshold, first_correction
 
 BETA_LABEL = r"net growth rate $\beta = 1 - k_2$ ($k_1$)"
 CRITICAL_LABEL = r"$D_\mathrm{cr} = \alpha/\beta$"
 _OVERLAYS = {
+    "speed": SPEED_OVERLAYS,
     "velocity": {
         "v_min": (r"$v_\mathrm{min} = 2\sqrt{\beta - \alpha/D}$", "-"),
         "v_mean_field": (r"mean field, $2\sqrt{\beta}$, without $\sqrt{g}$", "--"),
     },
     "plateau": {"a1s": (r"$\bar{a}_{1s}$", "-"), "beta": (r"mean field, $\beta$", "--")},
 }
-_AXIS_LABELS = {"beta": BETA_LABEL}
+_AXIS_LABELS = {"D": "diffusion coefficient $D$ (spacings² · $k_1$)", "beta": BETA_LABEL}
+_LABELS = LABELS | {
+    "time": "time $t$ ($1/k_1$)",
+    "speed": "front speed $dx/dt$ (spacings · $k_1$)",
+    "velocity": f"{LABELS['velocity']} (paper units)",
+    "front_diffusion": "front diffusion $D_f$ (spacings² · $k_1$)",
+    "front_diffusion_less_shift": "$D_f$ less the shared shift (spacings² · $k_1$)",
+    "z": f"{LABELS['z']} (paper units)",
+}
 _RANGES = {"D": (1e-9, np.inf), "beta": (0, 1), "N": (2, np.inf)}
 
 
-class PaperTheory(Theory):
-    axis_labels, overlays = _AXIS_LABELS, _OVERLAYS
+def _model(values: Mapping[str, Any]) -> Autocatalysis:
+    return Autocatalysis(values["D"], values["N"], values["beta"])
+
+
+class PaperTheory(MeanFieldTheory):
+    parameters, motion, model = ("N", "beta"), "velocity", staticmethod(_model)
+    axis_labels, labels, overlays = _AXIS_LABELS, _LABELS, _OVERLAYS
 
     def columns(self, changes: Estimates | None = None) -> Estimates:
+        return self._closed_forms(changes) | super().columns(changes)
+
+    def curves(self, estimate: str, changes: Estimates) -> Estimates:
+        if estimate == "speed":
+            return super().curves(estimate, changes)
+        return self.values(changes) | self._closed_forms(changes)
+
+    def _closed_forms(self, changes: Estimates | None = None) -> Estimates:
         given = self.values(changes)
         D, beta, units = given["D"], given["beta"], "paper units"
         alpha = theory.alpha(given["N"], lattice_constant(given["lattice"], "neighbours"))
@@ -62,12 +89,12 @@ class PaperTheory(Theory):
         if x == "N":
             return np.unique(grid.round())
         # v_min leaves zero with infinite slope, so a grid that missed that point would stop short.
-        found = self.columns()
+        found = self._closed_forms()
         onset = found["D_cr"] if x == "D" else found["alpha"] / self.ensemble["D"]
         return np.union1d(grid, np.clip([float(onset.min()) * (1 + 1e-9)], low, high))
 
     def critical_diffusion(self) -> float:
-        return float(self.columns()["D_cr"].min())
+        return float(self._closed_forms()["D_cr"].min())
 
     def waves(self, z: NDArray) -> list[Curve]:
         D, beta = float(self.ensemble["D"]), float(self.ensemble["beta"])

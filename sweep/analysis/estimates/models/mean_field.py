@@ -1,0 +1,70 @@
+"""The mean field of any model of one species, from its rates at whole counts."""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lga.models.model import Model
+from sweep.analysis.estimates.columns import Estimates, labelled
+from sweep.analysis.estimates.models.base import Theory, lattice_constant
+from theory import Kinetics, mean_field
+
+MakeModel = Callable[[Mapping[str, Any]], Model]
+SPEED_OVERLAYS = {
+    "speed_mean_field": ("mean field", "-"),
+    "speed_linear": ("linear speed", "--"),
+}
+_SPEED_UNITS = "spacings / time"
+_UNDEFINED = Kinetics(lambda u: np.nan * u)
+
+
+class MeanFieldTheory(Theory):
+    """Gives the columns that mean the same for every model."""
+
+    model: MakeModel  # from the values of D and `parameters`
+
+    def columns(self, changes: Estimates | None = None) -> Estimates:
+        values = self.values(changes)
+        solved = self.mean_fields(values)
+
+        def each(name: str, kind: type = float) -> xr.DataArray:
+            found = [getattr(kinetics, name) for kinetics in solved.values.flat]
+            return solved.copy(data=np.array(found, kind).reshape(solved.shape))
+
+        if not self.has_front:
+            uniform = labelled(each("uniform_state"), "uniform state, in mean field", "a/N")
+            return {"plateau_mean_field": uniform}
+        scale = (lattice_constant(values["lattice"], "g") * values["D"]) ** 0.5
+        linear, selected = scale * each("linear_speed"), scale * each("selected_speed")
+        return {
+            "speed_linear": labelled(linear, "linear spreading speed", _SPEED_UNITS),
+            "speed_mean_field": labelled(selected, "speed that mean field selects", _SPEED_UNITS),
+            "front_class": labelled(each("front_class", object), "pulled, semi-pushed or pushed"),
+            "plateau_mean_field": labelled(
+                each("plateau"), "plateau behind a front, in mean field", "a/N"
+            ),
+        }
+
+    def mean_fields(self, values: Estimates) -> xr.DataArray:
+        """A `Kinetics` for each value of the parameters that the rates or the start depend on."""
+        names = [name for name in (*self.parameters, "initial_density") if name in values]
+        arrays = xr.broadcast(*(values[name] for name in names))
+        solved, near = [], np.nan
+        for point in zip(*(array.values.ravel().tolist() for array in arrays), strict=True):
+            solved.append(kinetics := _mean_field_at(self.model, *zip(names, point, strict=True)))
+            if self.has_front:
+                near = kinetics.solve(near).selected_speed
+        return arrays[0].copy(data=np.reshape(np.array(solved, object), arrays[0].shape))
+
+
+@cache  # for the figures, as the tables of a formula can take longer than its wave
+def _mean_field_at(make: MakeModel, *point: tuple[str, float]) -> Kinetics:
+    values = {"D": 1.0, **dict(point)}
+    try:
+        model = make(values | {"N": int(values["N"])})
+    except ValueError:  # between the swept values, where a curve is drawn
+        return _UNDEFINED
+    return mean_field(*model.probabilities(1), values.get("initial_density", model.plateau))
