@@ -77,7 +77,7 @@ def test_a_users_text_is_never_run_as_a_formula_or_an_escape(tmp_path):
 
 
 def test_outputs_that_differ_only_in_case_get_their_own_figures(tmp_path):
-    write_report(own_model({"m": 1.0, "M": np.inf}, on=[False, True]), tmp_path)
+    write_report(own_model({"m": 1.0, "M": 2.0}, on=[False, True]), tmp_path)
     assert figures(tmp_path) == {"m_vs_on", "M_vs_on_"}
 
 

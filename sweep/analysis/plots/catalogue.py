@@ -4,7 +4,16 @@ from collections.abc import Callable, Iterable
 
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.columns import Estimates
-from sweep.analysis.plots import curves, distribution, fronts, maps, power_laws, searches, series
+from sweep.analysis.plots import (
+    curves,
+    density,
+    distribution,
+    fronts,
+    maps,
+    power_laws,
+    searches,
+    series,
+)
 from sweep.analysis.plots.plot import Plot
 
 # The most telling come first. Where their names depend on the store, a function yields the plots.
@@ -19,6 +28,7 @@ FIGURES: list[Plot | Callable[[Ensemble], Iterable[Plot]]] = [
     fronts.PROFILE,
     fronts.WIDTHS,
     curves.plateau_plots,
+    density.density_plots,
     maps.zone_plots,
     series.trajectory_plots,
     curves.output_plots,

@@ -2,12 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from sweep.analysis.ensemble import Ensemble
@@ -16,12 +14,12 @@ from sweep.analysis.estimates.columns import Estimates
 from sweep.analysis.estimates.density import plateau_estimates
 from sweep.analysis.estimates.models import theory_for
 from sweep.analysis.estimates.outputs import scalar_estimates, scalar_outputs, scalar_values
-from sweep.analysis.plots import style
+from sweep.analysis.plots import scales, style
 from sweep.analysis.plots.overlays import draw_theories
 from sweep.analysis.plots.plot import Plot
 from sweep.analysis.plots.selection import select, swept
 from sweep.errors import InputError
-from sweep.text import printable, suggestion
+from sweep.text import counted, printable, suggestion
 
 
 def velocity(ds: xr.Dataset, x: str = "D", *, ax: Axes | None = None) -> Axes:
@@ -82,7 +80,7 @@ def front_diffusion(
     estimator = motion.DIFFUSION_LESS_SHIFT if less_shift else motion.DIFFUSION
     label = "$D_f$ less the shared shift" if less_shift else "front diffusion $D_f$"
     label += " (spacings² · $k_1$)" * ensemble.is_automaton
-    return against(ensemble, x, estimator.compute, estimator.gives[0], label, ax, logarithmic=True)
+    return against(ensemble, x, estimator.compute, estimator.gives[0], label, ax, ratio=5)
 
 
 def diffusion_plots(ensemble: Ensemble) -> Iterator[Plot]:
@@ -149,7 +147,7 @@ def output(ds: xr.Dataset, name: str, x: str, *, ax: Axes | None = None) -> Axes
         return found | {name: found[name].where(np.isfinite(found[name]))}
 
     label = style.described(ensemble[variable], name, "" if name == variable else f", {component}")
-    return against(ensemble, x, compute, name, label, ax, among=ensemble.done, with_theory=False)
+    return against(ensemble, x, compute, name, label, ax, among=ensemble.done, overlay=None)
 
 
 def output_plots(ensemble: Ensemble) -> Iterator[Plot]:
@@ -170,11 +168,16 @@ def against(
     ax: Axes | None,
     *,
     among: xr.DataArray | None = None,
-    logarithmic: bool = False,
-    with_theory: bool = True,
+    most: int = len(style.COLOURS),
+    ratio: float = scales.DECADES,
+    overlay: Callable[[Axes, list[Ensemble], str, NDArray, str], list] | None = draw_theories,
 ) -> Axes:
-    """Draw one of the columns that `compute` gives, with its error, against the parameter `x`."""
-    parts, labels, title = select(ensemble, along=[x], most=len(style.COLOURS), among=among)
+    """Draw one of the columns that `compute` gives, with its error, against the parameter `x`.
+
+    The y axis is logarithmic if the values span `ratio`. `overlay` draws what they are compared
+    with, and returns its entries for the legend.
+    """
+    parts, labels, title = select(ensemble, along=[x], most=most, among=among)
     found = [compute(part) for part in parts]
     means, errors = ([np.ravel(each[key]) for each in found] for key in (column, f"{column}_err"))
     ax = style.axes(ax)
@@ -182,28 +185,24 @@ def against(
     keys = [
         style.draw_points(ax, i, text, places, means[i], errors[i]) for i, text in enumerate(labels)
     ]
-    positive = np.concatenate([mean[mean > 0] for mean in means])
-    if logarithmic and positive.size and positive.max() > 5 * positive.min():
-        ax.set_yscale("log")
-    if with_theory:
-        keys += draw_theories(ax, parts, x, places, column)
+    style.fit_y(ax, ratio)
+    if overlay:
+        keys += overlay(ax, parts, x, places, column)
     ax.set(xlabel=style.axis_label(ensemble, x), ylabel=label)
-    return style.finish(ax, title, keys, style.caption(parts, "bars"))
+    caption = style.caption(parts, "bars")
+    ran = [np.ravel(part.done.any("seed")) for part in parts]
+    if gaps := int((ran & ~np.isfinite(means)).sum()):
+        caption += f"; no estimate at {counted(gaps, 'point')}"
+    return style.finish(ax, title, keys, caption)
 
 
 def lay_out(ax: Axes, values: NDArray) -> NDArray:
     """Set up the x axis for these values, and return where each goes."""
     if values.dtype.kind in "fiu":
-        if style.is_logarithmic(values):
-            style.set_logarithmic(ax, "x", values)
-        elif values.dtype.kind != "f":
-            ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-        style.tick_on(ax, values)
+        scales.lay_out_numbers(ax, "x", values)
+        # A value with no estimate keeps its place, so that the gap shows.
+        ax.update_datalim(np.column_stack([values, values]), updatey=False)
         return values
     words = {word: place for place, word in enumerate(dict.fromkeys(values.tolist()))}
-    ticks = np.arange(len(words))[:: -(-len(words) // 12)]
-    names = [style.plain(word) for word in np.array([*words])[ticks]]
-    slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if len("".join(names)) > 40 else {}
-    ax.set_xticks(ticks, names, **slant)
-    ax.set_xlim(-0.5, len(words) - 0.5)
+    scales.lay_out_words(ax, [style.plain(word) for word in words])
     return np.array([words[word] for word in values.tolist()])

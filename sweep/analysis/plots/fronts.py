@@ -54,7 +54,7 @@ def profile(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     keys += [style.key(w.label, linestyle="-" if w.shared_by is None else "--") for w in waves]
     ax.set(xlim=(-max(extents), max(extents)), ylabel="concentration $a/N$")
     ax.set_xlabel(r"distance from half plateau, $z/\sqrt{gD}$ (paper units)")
-    return style.finish(ax, title, keys, style.caption(parts, "bars"), loc="upper right")
+    return style.finish(ax, title, keys, style.caption(parts, "bars"))
 
 
 def widths(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -73,9 +73,7 @@ def widths(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """
     curves = {"ensemble_width": "mean of unaligned fronts", "intrinsic_width": "single front"}
     label = "width (lattice spacings)"
-    ax = over_time(ds, width_estimates, curves, label, ax, most=MOST_FRONTS, loc="upper left")
-    ax.set_ylim(0, None)
-    return ax
+    return over_time(ds, width_estimates, curves, label, ax, most=MOST_FRONTS, from_zero=True)
 
 
 def _crossing(z: NDArray, c: NDArray, level: float) -> float:

@@ -17,7 +17,7 @@ from sweep.analysis.estimates.counts import survival_estimates
 from sweep.analysis.estimates.models import theory_for
 from sweep.analysis.estimates.models.paper import BETA_LABEL, CRITICAL_LABEL
 from sweep.analysis.estimates.motion import check_positions, velocity_estimates
-from sweep.analysis.plots import style
+from sweep.analysis.plots import scales, style
 from sweep.analysis.plots.plot import Plot
 from sweep.analysis.plots.selection import select, swept
 from sweep.errors import InputError
@@ -58,7 +58,7 @@ def zones(alpha: float, *, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(0, reach), ylim=(0, 1))
     ax.set(xlabel=style.AXIS_LABELS["D"], ylabel=BETA_LABEL)
     keys = [style.key(CRITICAL_LABEL), style.key(r"$D = 4\alpha(1 - \beta)$", linestyle="--")]
-    return style.finish(ax, f"α = 1/{1 / alpha:.6g}", keys, loc="upper right")
+    return style.finish(ax, f"α = 1/{1 / alpha:.6g}", keys)
 
 
 def survival_map(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -130,19 +130,14 @@ def _map(
         keys.append(Patch(facecolor="white", edgecolor="0.5", label="no result"))
     ax.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
     ax.set(xlabel=style.AXIS_LABELS["D"], ylabel=style.axis_label(part, "beta"))
-    return style.finish(ax, title, keys, style.caption([part]), loc="upper right")
+    return style.finish(ax, title, keys, style.caption([part]))
 
 
 def _edges(ax: Axes, which: str, centres: NDArray) -> NDArray:
     """Cell boundaries halfway between the centres, on whichever scale suits them."""
-    is_logarithmic = style.is_logarithmic(centres)
-    if is_logarithmic:
-        style.set_logarithmic(ax, which, centres)
-    padded = np.pad(
-        np.log(centres) if is_logarithmic else centres, 1, "reflect", reflect_type="odd"
-    )
-    edges = (padded[:-1] + padded[1:]) / 2
-    return np.exp(edges) if is_logarithmic else edges.clip(min=0)
+    scale = scales.lay_out_numbers(ax, which, centres)
+    padded = np.pad(scale.transform(centres.astype(float)), 1, "reflect", reflect_type="odd")
+    return scale.inverted().transform((padded[:-1] + padded[1:]) / 2).clip(min=0)
 
 
 def draw_thresholds(ax: Axes, part: Ensemble, edges: NDArray) -> list:

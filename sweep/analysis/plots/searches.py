@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.catalogue import estimator_of
 from sweep.analysis.estimates.models import theory_for
 from sweep.analysis.estimates.searches import search_of, threshold_estimates
-from sweep.analysis.plots import style
+from sweep.analysis.plots import scales, style
 from sweep.analysis.plots.curves import against, lay_out
 from sweep.analysis.plots.maps import draw_thresholds
 from sweep.analysis.plots.plot import Plot
@@ -49,20 +51,44 @@ def thresholds(ds: xr.Dataset, x: str = "D", *, ax: Axes | None = None) -> Axes:
     ((column, level),) = search["where"].items()
     is_extinction = (x, name, column) == ("D", "beta", "survival")
     is_one_line = is_extinction and len(parts) == 1 and not ensemble.listed
+    style.fit_y(ax, np.inf if is_extinction else scales.DECADES)
     if is_one_line and theory_for(parts[0]).extinction_lines(places):
         ax.set(xlim=ax.get_xlim(), ylim=(0, min(1, 1.4 * ax.get_ylim()[1])))
         keys += draw_thresholds(ax, parts[0], np.clip(ax.get_xlim(), places.min() / 2, None))
     where = f"{style.symbol(ensemble, name)} at which {style.plain(column)} is {level:g}"
     ax.set(xlabel=style.axis_label(ensemble, x), ylabel=where)
     return style.finish(
-        ax, title, keys, style.caption(parts, "bars").replace("a point", "a value tried")
+        ax, title, keys, style.caption(parts, "bars").replace("per point", "per value tried")
     )
 
 
 def _response(ds: xr.Dataset, name: str, x: str, ax: Axes) -> Axes:
     ensemble = Ensemble(ds)
-    compute, label = estimator_of(ensemble, name).compute, style.plain(name)
-    return against(ensemble, x, compute, name, label, ax, among=ensemble.done, with_theory=False)
+    compute, label = estimator_of(ensemble, name).compute, style.estimate_label(ensemble, name)
+    return against(
+        ensemble, x, compute, name, label, ax, among=ensemble.done, most=4, overlay=_draw_answers
+    )
+
+
+def _draw_answers(ax: Axes, parts: list[Ensemble], x: str, _: NDArray, column: str) -> list:
+    """Draw the level that was sought, and on it each series' answer."""
+    level = parts[0].job["search"]["where"][column]
+    keys = [ax.axhline(level, color="black", ls="--", linewidth=1, label=f"target, {level:g}")]
+    look: dict[str, Any] = {"marker": "*", "markersize": 11, "markeredgecolor": "black", "mew": 0.6}
+    answers = [
+        (float(each[x]), float(each[f"{x}_err"])) for each in map(threshold_estimates, parts)
+    ]
+    for colour, (value, error) in zip(style.COLOURS, answers, strict=False):
+        ax.errorbar(value, level, xerr=error, color=colour, zorder=4, **look)
+    value, error = answers[0]
+    if not np.isfinite(answers)[:, 0].any():
+        return [*keys, style.key("no crossing found", linestyle="none")]
+    text = "answer"
+    if len(parts) == 1:
+        digits = 2 + int(np.log10(abs(value) / error) + 0.5) if 0 < error < abs(value) else 4
+        text += f", {style.symbol(parts[0], x)} = {value:.{digits}g} ± {error:.2g}"
+    colour = style.COLOURS[0] if len(parts) == 1 else "white"
+    return [*keys, style.key(text, color=colour, linestyle="none", **look)]
 
 
 def search_plots(ensemble: Ensemble) -> Iterator[Plot]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,7 +10,7 @@ from matplotlib.axes import Axes
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.columns import Estimates, seed_mean
 from sweep.analysis.estimates.outputs import labels_of, mean_series, series_outputs
-from sweep.analysis.plots import style
+from sweep.analysis.plots import scales, style
 from sweep.analysis.plots.plot import Plot
 from sweep.analysis.plots.selection import select
 from sweep.errors import InputError
@@ -32,14 +31,16 @@ def over_time(
     label: str,
     ax: Axes | None,
     most: int = _MOST_CURVES,
-    **legend: Any,
+    *,
+    among: xr.DataArray | None = None,
+    from_zero: bool = False,
 ) -> Axes:
     """Draw estimates over time, with a colour for each point and a line style for each estimate.
 
     `curves` maps the names of columns that `compute` gives to their words in the legend.
     """
     ensemble = Ensemble(ds)
-    parts, names, title = select(ensemble, most=most)
+    parts, names, title = select(ensemble, most=most, among=among)
     ax, keys, time = style.axes(ax), style.band_keys(names), ensemble["time"].values
     dashes = dict(zip(curves, style.DASHES, strict=False))
     for colour, found in zip(style.COLOURS, map(compute, parts), strict=False):
@@ -50,8 +51,11 @@ def over_time(
     if ensemble.transient > 0:
         keys.append(ax.axvspan(0, ensemble.transient, color="0.92", zorder=0, label="transient"))
     ax.margins(x=0)
+    if from_zero:
+        style.fit_y(ax)
+        ax.set_ylim(0, None)
     ax.set(xlabel=style.TIME_LABEL, ylabel=label)
-    return style.finish(ax, title, keys, style.caption(parts, "bands"), **legend)
+    return style.finish(ax, title, keys, style.caption(parts, "bands"))
 
 
 def trajectory(ds: xr.Dataset, name: str, *, ax: Axes | None = None) -> Axes:
@@ -92,6 +96,7 @@ def trajectory(ds: xr.Dataset, name: str, *, ax: Axes | None = None) -> Axes:
         for other, k in component.items():
             label = ds[other].values[k]
             keys.append(style.key(style.plain(f"{other} = {label}"), linestyle=dashes))
+    style.fit_y(ax, scales.DECADES)
     is_resampled = labels != dim and x.dtype.kind == "f"
     along = labels if is_resampled else dim
     ax.set(xlabel=style.described(ds[along], along), ylabel=style.described(ds[name], name))

@@ -4,17 +4,19 @@ import unicodedata
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike, NDArray
 
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.models import theory_for
 from sweep.analysis.formatting import MOST_CHARACTERS, shortened
+from sweep.analysis.plots import layout, scales
 from sweep.text import counted
 
 # Okabe and Ito's colours, then four of Tol's; with a marker each, none is told by colour alone.
@@ -37,6 +39,14 @@ AXIS_LABELS = {
 }
 TIME_LABEL = "time $t$ ($1/k_1$)"
 VELOCITY_LABEL = r"front velocity $(dx/dt)/\sqrt{D}$ (paper units)"
+ESTIMATE_LABELS = {
+    "velocity": VELOCITY_LABEL,
+    "speed": "front speed $dx/dt$ (spacings per unit time)",
+    "survival": "survival probability",
+    "plateau": "plateau concentration $a/N$",
+}
+
+_errors: WeakKeyDictionary[Line2D, NDArray] = WeakKeyDictionary()  # of each measured series
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -59,6 +69,13 @@ def axis_label(ensemble: Ensemble, name: str) -> str:
     return labels.get(name) or symbol(ensemble, name)
 
 
+def estimate_label(ensemble: Ensemble, name: str) -> str:
+    """The y axis's label for a column of the summary."""
+    if not ensemble.is_automaton:
+        return described(ensemble[name], name) if name in ensemble.ds else plain(name)
+    return ESTIMATE_LABELS.get(name) or plain(name)
+
+
 def described(array: xr.DataArray, name: str, more: str = "") -> str:
     """An axis's label, from a variable's own long name and units."""
     text, units = str(array.attrs.get("long_name", name)), array.attrs.get("units", "1")
@@ -75,8 +92,13 @@ def symbol(ensemble: Ensemble, name: Hashable) -> str:
 
 
 def draw_band(ax: Axes, x: ArrayLike, y: NDArray, error: NDArray, **line: Any) -> None:
-    ax.plot(x, y, linewidth=1.2, **line)
+    is_known = np.pad(np.isfinite(y), 1)
+    if (is_alone := is_known[1:-1] & ~is_known[2:] & ~is_known[:-2]).any():
+        line |= {"marker": ".", "markevery": is_alone.tolist()}  # no line would show them
+    limits = ax.dataLim.frozen()
+    (curve,) = ax.plot(x, y, linewidth=1.2, **line)
     ax.fill_between(x, y - error, y + error, color=line["color"], alpha=0.2, linewidth=0)
+    _measure(ax, curve, error, limits)
 
 
 def draw_points(
@@ -84,12 +106,41 @@ def draw_points(
 ) -> Line2D:
     """Draw the series with this index, and return its entry for the legend."""
     style: dict[str, Any] = {"color": COLOURS[index], "linestyle": "none", "zorder": 3}
+    limits = ax.dataLim.frozen()
     if np.isfinite(y).sum() > MOST_BARS:
-        ax.plot(x, y, marker=".", markersize=2, rasterized=True, **style)
-        return key(label or "simulation", marker=".", **style)
-    style |= {"marker": MARKERS[index], "markersize": 5, "markerfacecolor": "none"}
-    ax.errorbar(x, y, error, elinewidth=1, capsize=2, **style)
+        style["marker"] = "."
+        (points,) = ax.plot(x, y, markersize=2, rasterized=True, **style)
+    else:
+        style |= {"marker": MARKERS[index], "markersize": 5, "markerfacecolor": "none"}
+        points = ax.errorbar(x, y, error, elinewidth=1, capsize=2, **style).lines[0]
+    _measure(ax, points, error, limits)
     return key(label or "simulation", **style)
+
+
+def _measure(ax: Axes, line: Line2D, error: ArrayLike, limits: Bbox) -> None:
+    """Note a measured series. It stays out of the y limits until `fit_y` has seen them all."""
+    _errors[line] = np.broadcast_to(error, np.shape(line.get_ydata()))
+    ax.dataLim.set(limits)
+    ax.update_datalim(line.get_xydata(), updatey=False)
+
+
+def _measured(ax: Axes) -> list[NDArray]:
+    """The values and the errors of each series that `draw_band` or `draw_points` drew."""
+    lines = [line for line in ax.lines if line in _errors]
+    return [np.array([np.asarray(line.get_xydata())[:, 1], _errors[line]]) for line in lines]
+
+
+def is_empty(ax: Axes) -> bool:
+    """Whether series were drawn, and none of them has a value."""
+    series = _measured(ax)
+    return bool(series) and not any(np.isfinite(y).any() for y, _ in series)
+
+
+def fit_y(ax: Axes, ratio: float = np.inf) -> None:
+    """Fit the y axis to the series drawn so far; logarithmic, if their values span `ratio`."""
+    if series := _measured(ax):
+        y, error = np.hstack(series)
+        scales.fit_y(ax, y, error, ratio)
 
 
 def key(label: str, **style: Any) -> Line2D:
@@ -100,14 +151,18 @@ def key(label: str, **style: Any) -> Line2D:
 
 def band_keys(labels: Sequence[str]) -> list:
     """A legend's entries for bands in the first few colours."""
-    return [key(text, color=COLOURS[i], linewidth=5) for i, text in enumerate(labels) if text]
+    return [
+        key(text, color=COLOURS[i], linewidth=5, solid_capstyle="butt")
+        for i, text in enumerate(labels)
+        if text
+    ]
 
 
 def caption(parts: Sequence[Ensemble], marks: str = "") -> str:
     """The seeds, the run's time, and what the bars or bands mean."""
     counts = np.concatenate([part.done.sum("seed").values.ravel() for part in parts])
     low, high = int(counts[counts > 0].min()), int(counts.max())
-    text = f"{low:,} to " * (low < high) + f"{counted(high, 'seed')} a point"
+    text = f"{low:,} to " * (low < high) + f"{counted(high, 'seed')} per point"
     ds, transient = parts[0].ds, parts[0].transient
     if "time" in ds.indexes and ds["time"].dtype.kind in "fiu":
         text += f", run to t = {float(ds['time'].max()):g}"
@@ -115,51 +170,24 @@ def caption(parts: Sequence[Ensemble], marks: str = "") -> str:
     return text + (f"; {marks} are ± 1 standard error" if marks else "")
 
 
-def finish(ax: Axes, title: str, keys: list, caption: str = "", **legend: Any) -> Axes:
-    ax.set_title(title, fontsize="small", wrap=True)
-    has_words = bool(ax.texts)  # which a legend would not keep clear of
+def finish(ax: Axes, title: str, keys: list, caption: str = "") -> Axes:
+    """Add the title, the caption and the legend. Call it last, as it fits them to what is drawn."""
+    if ax.get_autoscaley_on():
+        fit_y(ax)
+    low, high = ax.get_ylim()
+    if beyond := sum(int(((y < low) | (y > high)).sum()) for y, _ in _measured(ax)):
+        caption += f"; off the axes: {counted(beyond, 'value')} with a large error"
+    texts = [ax.set_title(title, fontsize="small"), ax.xaxis.label, ax.yaxis.label]
+    note = None
     if caption:
         under: dict[str, Any] = {"xycoords": ax.xaxis.label, "textcoords": "offset points"}
-        ax.annotate(caption, (0.5, 0), (0, -4), ha="center", va="top", size="x-small", **under)
-    if (len(keys) > 5 or has_words) and not legend:
-        legend = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        note = ax.annotate(
+            caption, (0.5, 0), (0, -4), ha="center", va="top", size="x-small", **under
+        )
+        texts.append(note)
+    for text in texts:
+        layout.wrap(text, ax)
+    layout.thin_ticks(ax)
     if keys:
-        # In a frame, or its marker passes for a data point.
-        ax.legend(handles=keys, fontsize="small", framealpha=0.9, **legend)
+        layout.place_legend(ax, keys, note)
     return ax
-
-
-def is_logarithmic(values: NDArray) -> bool:
-    """Whether these values are spread more evenly on a logarithmic axis."""
-    if (
-        values.dtype.kind not in "fiu"
-        or values.size < 3
-        or not 0 < values.min() < values.max() < np.inf
-    ):
-        return False
-    ordered = np.sort(values).astype(float)
-    linear, logarithmic = (np.diff(v).max() / np.ptp(v) for v in (ordered, np.log(ordered)))
-    return bool(ordered[-1] >= 8 * ordered[0] and logarithmic < linear)
-
-
-def tick_on(ax: Axes, values: NDArray) -> None:
-    """Put the x axis's ticks on the swept values, if they are few, and far enough apart."""
-    ticks = np.unique(values[np.isfinite(values)])
-    places = np.log(ticks) if ax.get_xscale() == "log" else ticks
-    labels = [f"{tick:.3g}" if abs(tick) < 100 else f"{tick:g}" for tick in ticks]
-    if 1 < len(ticks) <= 11 and np.diff(places).min() > 0.016 * np.ptp(places) * max(
-        map(len, labels)
-    ):
-        is_clear = len(set(labels)) == len(labels)
-        ax.set_xticks(ticks, labels if is_clear else [f"{tick:g}" for tick in ticks])
-        ax.set_xticks([], minor=True)
-
-
-def set_logarithmic(ax: Axes, which: str, values: NDArray) -> None:
-    """A logarithmic axis, labelled in plain numbers."""
-    ax.set(**{f"{which}scale": "log"})
-    axis = ax.xaxis if which == "x" else ax.yaxis
-    if values.max() <= 1000 * values.min():
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(FormatStrFormatter("%g"))
-    axis.set_minor_formatter(NullFormatter())

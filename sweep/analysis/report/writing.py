@@ -12,7 +12,7 @@ from sweep.analysis.estimates.columns import Estimates, joined
 from sweep.analysis.estimates.searches import search_of, threshold_estimates
 from sweep.analysis.formatting import as_text, shortened
 from sweep.analysis.plots.catalogue import suitable_figures
-from sweep.analysis.report.figures import write_figures
+from sweep.analysis.report.figures import left_over, write_figures
 from sweep.analysis.report.table import format_table, write_csv
 from sweep.errors import FrontsweepError
 from sweep.store.manifest import SPARE
@@ -46,6 +46,7 @@ def write_report(ds: xr.Dataset, directory: Path, processes: int = 1) -> str:
     paragraphs = [
         overview,
         "\n".join(printable(f"warning: {caveat}") for caveat in summary.caveats),
+        left_over(directory, figures),
         f"Wrote{', with a PDF beside each PNG' if figures else ''}:\n"
         + "\n".join(f"  {printable(str(path))}" for path in (*tables, *reversed(figures))),
     ]
