@@ -23,10 +23,10 @@ from sweep.engine.backends import rank as protocol
 from sweep.engine.backends.mpi import Ranks
 from sweep.engine.backends.world import Message
 from sweep.engine.options import Options
-from sweep.engine.progress import silent
 from sweep.engine.runner import run_job
 from sweep.engine.supervision.fork_server import ForkServer
 from sweep.engine.worker import Ended, Report, UnderWay
+from sweep.progress import silent
 from sweep.store.manifest import PRIVATE
 from sweep.tasks.experiment import UserFunction
 

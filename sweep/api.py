@@ -11,9 +11,9 @@ from sweep import stopping
 from sweep.engine.backends.launcher import is_main_process
 from sweep.engine.launch import launch
 from sweep.engine.options import Options
-from sweep.engine.progress import silent
 from sweep.errors import Stopped
 from sweep.job import JobSource, load_job
+from sweep.progress import silent
 from sweep.store.reader import StoreReader
 from sweep.text import printable, say
 

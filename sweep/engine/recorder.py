@@ -11,8 +11,8 @@ import numpy as np
 
 from sweep.engine.early_warnings import EarlyWarnings
 from sweep.engine.options import Options
-from sweep.engine.progress import Progress
 from sweep.engine.worker import Assignment, Fault, Report, UnderWay
+from sweep.progress import Progress
 from sweep.store.manifest import FAILED
 from sweep.store.saver import Saver
 from sweep.store.writer import StoreWriter

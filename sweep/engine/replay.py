@@ -10,10 +10,10 @@ import numpy as np
 
 from lga.lattice import LATTICES, Snapshot
 from lga.observers.pictures import Pictures
-from sweep.engine.progress import Progress
 from sweep.errors import FrontsweepError, InputError
 from sweep.experiments import find_experiment
 from sweep.job.keys import meant_by
+from sweep.progress import Progress
 from sweep.store.manifest import DONE
 from sweep.store.reader import StoreReader
 from sweep.tasks.experiment import Result

@@ -11,7 +11,7 @@ from support.processes import FRONTSWEEP
 from support.stores import own_job_file
 
 import sweep
-from sweep.engine import progress
+from sweep import progress
 from sweep.sampling.queue import Queue
 
 

@@ -7,7 +7,7 @@ from support.processes import FRONTSWEEP
 from support.stores import count, own_job_file, run_own
 
 import sweep
-from sweep.engine.progress import silent
+from sweep.progress import silent
 from sweep.store import lock, reader, root, swap
 
 

@@ -2,11 +2,15 @@
 
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from typing import TypeVar
 
-from sweep.text import clock
+from sweep.text import clock, say
 
 _LOG_SECONDS, _LONGEST_SILENCE = 30, 1800
+_BRIEF_SECONDS = 3
+Item = TypeVar("Item")
 
 
 def silent(message: str) -> None:
@@ -30,7 +34,7 @@ class Progress:
         self._began = self._logged_at = time.monotonic()
         self._bar = None
         if say is not silent and (_in_notebook() or sys.stderr.isatty()):
-            from sweep.engine.bars import bar
+            from sweep.bars import bar
 
             self._bar = bar(cost, self._count(), _in_notebook())
 
@@ -55,3 +59,17 @@ class Progress:
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+
+
+def with_progress(items: Sequence[Item], doing: str, noun: str) -> Iterator[Item]:
+    """Yield the items, in silence for a few seconds, and then with the progress of the rest."""
+    began, first = time.monotonic(), 0
+    while first < len(items) and time.monotonic() - began < _BRIEF_SECONDS:
+        yield items[first]
+        first += 1
+    if rest := items[first:]:
+        say(f"{doing}: {first:,} of {len(items):,} {noun} done.")
+        with closing(Progress(len(rest), len(rest), say, f"more {noun}")) as progress:
+            for item in rest:
+                yield item
+                progress.advance(1, 1)
