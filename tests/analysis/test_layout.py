@@ -98,6 +98,19 @@ def test_a_far_value_that_its_error_cannot_explain_stays_on_the_axes(ax):
     assert ax.get_ylim()[1] > 80
 
 
+@pytest.mark.parametrize("share", [0.2, 0.7])
+def test_a_rising_curve_with_errors_in_proportion_stays_whole_beside_a_sharp_one(ax, share):
+    ds = own_model({}, k=[0, 1]).assign_coords(time=np.linspace(0, 60, 50))
+    ds["y"] = 5 + 0.1 * (ds.seed - 1) + ds.k * ds.time * (1 + share * 3**0.5 * (ds.seed - 1))
+    plots.trajectory(ds.transpose("k", "seed", "time"), "y", ax=ax)
+    assert ax.get_ylim()[1] > 65 + 60 * share
+
+
+def test_neither_of_two_values_is_left_out(ax):
+    draw_output(ax, [1, 2], [1, 2], [0.001, 1])
+    assert ax.get_ylim()[1] > 2
+
+
 def test_one_wild_band_does_not_flatten_another(ax):
     ds = own_model({}, k=[1, 2]).assign_coords(time=np.linspace(0, 1, 20))
     ds["y"] = ds.time + ds.status * xr.DataArray([0.01, 1000], dims="k") * (ds.seed - 1)

@@ -188,6 +188,9 @@ def against(
     style.fit_y(ax, ratio)
     if overlay:
         keys += overlay(ax, parts, x, places, column)
+    if ax.get_xscale() == "log" and ax.get_xlim()[0] < places.min() / 3:
+        # The overlay has stretched the axis far beyond the ticks, which are on the values.
+        scales.set_logarithmic(ax, "x", np.array(ax.get_xlim()))
     ax.set(xlabel=style.axis_label(ensemble, x), ylabel=label)
     caption = style.caption(parts, "bars")
     ran = [np.ravel(part.done.any("seed")) for part in parts]

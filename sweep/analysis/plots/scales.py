@@ -1,5 +1,6 @@
 """The scale, limits and ticks that suit an axis's values."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -100,11 +101,23 @@ def fit_y(ax: Axes, y: NDArray, error: NDArray, ratio: float = np.inf) -> None:
     scale, points = ax.yaxis.get_transform(), np.array([y, y + error, y - error])
     places = scale.transform(points.ravel()).reshape(points.shape)
     reach = abs(places - places[0])
-    usual = np.quantile(reach[1][error > 0], 0.5, method="lower") if error.any() else 0
-    is_usual = reach[1] <= 4 * usual
-    is_held = reach <= max(np.ptp(places[0][is_usual]), 4 * usual)
-    # A value is left out only if its error is wild, and could explain how far out it lies.
-    distance = abs(places[0] - np.median(places[0][is_usual]))
-    is_held[0] = is_held[1] | (distance > 5 * reach[1])
+    usual = 4 * np.quantile(reach[1][error > 0], 0.5, method="lower") if error.any() else 0
+    is_shown = ~_is_stray(places[0], reach[1], usual)
+    is_held = is_shown & (reach <= max(np.ptp(places[0][is_shown]), usual))
     ax.update_datalim(np.column_stack([points[is_held]] * 2), updatex=False)
     ax.autoscale(ax.get_autoscaley_on(), axis="y")  # lazily, as a theory may still be drawn
+
+
+def _is_stray(y: NDArray, error: NDArray, usual: float) -> NDArray:
+    """Which values lie far from the rest, with a wild error that could explain it.
+
+    An error is wild if it exceeds `usual` and the whole range of the better known values. These are
+    at least two thirds of all, so that the axis never follows a minority.
+    """
+    order = np.argsort(error)
+    ranges = np.maximum.accumulate(y[order]) - np.minimum.accumulate(y[order])
+    for count in range(math.ceil(2 * len(y) / 3), len(y)):
+        if error[order[count]] > (span := max(ranges[count - 1], usual)):
+            distance = abs(y - np.median(y[order[:count]]))
+            return (error > span) & (2 * span < distance) & (distance < 5 * error)
+    return np.zeros(len(y), bool)
