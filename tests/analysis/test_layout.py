@@ -68,14 +68,27 @@ def test_a_parameter_is_logarithmic_only_if_it_was_swept_over_decades(ax, k, sca
     [
         ([1e-3, 1, 1e3], 0, "log"),
         ([0, 1e-3, 1e3], 0, "symlog"),
+        ([5, 7, 20, 90, 42000, 96000], 0, "log"),  # in two groups
         ([1, 2, 30], 0, "linear"),
         ([1e-4, 0.5, 1], 0.01, "linear"),  # the least is zero, within its error
     ],
 )
 def test_the_y_axis_is_logarithmic_only_if_the_values_span_decades(ax, y, scatter, scale):
-    draw_output(ax, [1, 2, 3], y, scatter)
+    draw_output(ax, np.arange(len(y)), y, scatter)
     assert ax.get_yscale() == scale
     assert ax.get_ylim()[0] < min(y) and max(y) < ax.get_ylim()[1]
+
+
+@pytest.mark.parametrize(("space", "scale"), [(np.geomspace, "log"), (np.linspace, "linear")])
+def test_a_series_has_logarithmic_time_only_if_it_was_sampled_so(ax, space, scale):
+    ds = own_model({}, k=[1]).assign_coords(time=space(0.001, 1000, 30))
+    plots.trajectory(ds.assign(y=ds.status * ds.time), "y", ax=ax)
+    assert ax.get_xscale() == scale
+
+
+def test_values_that_barely_differ_are_labelled_in_full(ax):
+    draw_output(ax, [1, 2], [1 - 4e-7, 1])
+    assert "0.9999998" in [label.get_text().rstrip("0") for label in ax.get_yticklabels()]
 
 
 def test_a_map_over_decades_and_zero_has_cells_of_like_size(ax):
@@ -91,6 +104,9 @@ def test_one_wild_error_bar_does_not_flatten_the_rest(ax, value, is_off):
     draw_output(ax, [1, 2, 3, 4, 5], [1, 2, value, 3, 4], [0.1, 0.1, 1000, 0.1, 0.1])
     assert 0.5 < ax.get_ylim()[0] < 0.95 and 4.05 < ax.get_ylim()[1] < 4.5
     assert ("off the axes: 1 value" in caption(ax)) == is_off
+    assert [list(line.get_xdata()) for line in ax.lines if line.get_marker() == "$↑$"] == [
+        [3]
+    ] * is_off
 
 
 def test_a_far_value_that_its_error_cannot_explain_stays_on_the_axes(ax):

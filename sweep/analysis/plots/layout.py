@@ -4,6 +4,7 @@ The axes get their final size only when the figure is drawn, so everything here 
 axes that are somewhat smaller than they are now.
 """
 
+import math
 import re
 import textwrap
 from collections.abc import Iterator
@@ -82,17 +83,26 @@ def place_legend(ax: Axes, keys: list, caption: Text | None) -> None:
     if caption:
         bottom = caption.get_window_extent().y0
     drop = ScaledTranslation(0, (bottom - ax.bbox.y0) / ax.figure.dpi, ax.figure.dpi_scale_trans)
-    rows = -(-len(keys) // max(1, int(1.1 * ax.bbox.width / size[0])))
+    widths = [text.get_window_extent().width + 4 * em for text in legend.get_texts()]
     ax.legend(
         keys,
         [text.get_text() for text in legend.get_texts()],
         fontsize="small",
         loc="upper center",
-        ncols=-(-len(keys) // rows),
-        columnspacing=0.8,
+        ncols=_columns(widths, 1.05 * ax.bbox.width),
+        columnspacing=1.2,
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + drop,
     )
+
+
+def _columns(widths: list[float], room: float) -> int:
+    """The number of columns that holds entries of these widths in the fewest rows."""
+    for rows in range(1, len(widths)):
+        columns = np.array_split(widths, math.ceil(len(widths) / rows))
+        if sum(column.max() for column in columns) <= room:
+            return len(columns)
+    return 1
 
 
 def _drawn(ax: Axes) -> Iterator[tuple[Path, bool]]:

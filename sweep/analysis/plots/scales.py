@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator, ScalarFormatter
 from matplotlib.transforms import Transform
 from numpy.typing import NDArray
 
@@ -23,8 +23,9 @@ def is_logarithmic(values: NDArray, ratio: float = 8) -> bool:
         ratio = max(ratio, DECADES)
     if sizes.size < 2 or sizes[-1] < ratio * sizes[0] * (1 - 1e-9):
         return False
-    linear, logarithmic = (np.diff(v).max() / np.ptp(v) for v in (sizes, np.log(sizes)))
-    return bool(logarithmic <= linear)
+    # The roots of the gaps have their largest sum when the gaps are equal.
+    linear, logarithmic = (np.sqrt(np.diff(v) / np.ptp(v)).sum() for v in (sizes, np.log(sizes)))
+    return bool(logarithmic >= linear)
 
 
 def _sizes(values: NDArray) -> NDArray:
@@ -55,6 +56,13 @@ def number(value: float) -> str:
     factor, power = f"{value:e}".split("e")
     times = {1.0: "", -1.0: "-"}.get(float(factor), rf"{float(factor):g}{{\times}}")
     return f"${times}10^{{{int(power)}}}$"
+
+
+def drop_offsets(ax: Axes) -> None:
+    """Label ticks in full: with an offset in the corner, a plateau near 1 would read as 0 to −5."""
+    for axis in (ax.xaxis, ax.yaxis):
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_useOffset(False)
 
 
 def lay_out_numbers(ax: Axes, which: str, values: NDArray) -> Transform:

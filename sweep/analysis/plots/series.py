@@ -96,6 +96,8 @@ def trajectory(ds: xr.Dataset, name: str, *, ax: Axes | None = None) -> Axes:
         for other, k in component.items():
             label = ds[other].values[k]
             keys.append(style.key(style.plain(f"{other} = {label}"), linestyle=dashes))
+    if x.dtype.kind in "fiu" and scales.is_logarithmic(x, scales.DECADES):
+        scales.set_logarithmic(ax, "x", x)
     style.fit_y(ax, scales.DECADES)
     is_resampled = labels != dim and x.dtype.kind == "f"
     along = labels if is_resampled else dim

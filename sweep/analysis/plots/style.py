@@ -143,6 +143,20 @@ def fit_y(ax: Axes, ratio: float = np.inf) -> None:
         scales.fit_y(ax, y, error, ratio)
 
 
+def _mark_values_beyond(ax: Axes) -> int:
+    """Point from the edge to each measured value that is off the axes, and count them."""
+    (low, high), count = ax.get_ylim(), 0
+    for line in [line for line in ax.lines if line in _errors]:
+        x, y = np.transpose(line.get_xydata())
+        for is_off, height, arrow in [(y < low, 0.025, "↓"), (y > high, 0.975, "↑")]:
+            count += int(is_off.sum())
+            if is_off.any() and line.get_linestyle() == "None":  # a curve shows where it leaves
+                look: dict[str, Any] = {"marker": f"${arrow}$", "ms": 10, "color": line.get_color()}
+                heights, edge = np.full(is_off.sum(), height), ax.get_xaxis_transform()
+                ax.plot(x[is_off], heights, linestyle="none", mew=0.3, transform=edge, **look)
+    return count
+
+
 def key(label: str, **style: Any) -> Line2D:
     """A legend's entry for a style that several curves share."""
     style = {"color": "black", "linewidth": 1.2, **style}
@@ -167,15 +181,14 @@ def caption(parts: Sequence[Ensemble], marks: str = "") -> str:
     if "time" in ds.indexes and ds["time"].dtype.kind in "fiu":
         text += f", run to t = {float(ds['time'].max()):g}"
         text += f" with a transient of {transient:g}" * (transient > 0)
-    return text + (f"; {marks} are ± 1 standard error" if marks else "")
+    return text + (f"; {marks} are ± 1 standard error" if marks and high > 1 else "")
 
 
 def finish(ax: Axes, title: str, keys: list, caption: str = "") -> Axes:
     """Add the title, the caption and the legend. Call it last, as it fits them to what is drawn."""
     if ax.get_autoscaley_on():
         fit_y(ax)
-    low, high = ax.get_ylim()
-    if beyond := sum(int(((y < low) | (y > high)).sum()) for y, _ in _measured(ax)):
+    if beyond := _mark_values_beyond(ax):
         caption += f"; off the axes: {counted(beyond, 'value')} with a large error"
     texts = [ax.set_title(title, fontsize="small"), ax.xaxis.label, ax.yaxis.label]
     note = None
@@ -187,6 +200,7 @@ def finish(ax: Axes, title: str, keys: list, caption: str = "") -> Axes:
         texts.append(note)
     for text in texts:
         layout.wrap(text, ax)
+    scales.drop_offsets(ax)
     layout.thin_ticks(ax)
     if keys:
         layout.place_legend(ax, keys, note)
