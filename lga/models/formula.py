@@ -13,6 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 LONGEST, LARGEST_POWER = 1000, 100
+# Operations within one another, as in a long sum. Writing each out takes three of Python's frames.
+DEEPEST = 250
+_MOST_GROWTH = 20  # in length, from what is typed to its one spelling: ε becomes epsilon
 # The least and the most arguments of each.
 FUNCTIONS = dict.fromkeys(("exp", "log", "sqrt", "tanh", "abs"), (1, 1)) | {
     "min": (2, LONGEST),
@@ -42,6 +45,11 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 }
 _SYNTAX = (ast.BinOp, ast.UnaryOp, ast.Compare, ast.Pow, ast.Load, ast.Constant, *_OPERATORS)
 _ALLOWED = f"use numbers, names, + - * / ^, comparisons and {', '.join(FUNCTIONS)}"
+_TOO_LONG = f"it is over {LONGEST} characters long: shorten it"
+_TOO_DEEP = (
+    f"it cannot be read, as it has too many brackets, or over {DEEPEST} operations, within one "
+    "another: shorten it, or put parts of a long sum or product in brackets"
+)
 
 
 def spelt(name: str) -> str:
@@ -69,20 +77,27 @@ class Formula:
     """
 
     def __init__(self, typed: str) -> None:
-        if len(typed) > LONGEST:
-            raise ValueError(f"it is over {LONGEST} characters long: shorten it")
+        if len(typed) > _MOST_GROWTH * LONGEST:
+            raise ValueError(_TOO_LONG)
         self.names: list[str] = []
         try:
             # Each name gets a prefix, so that `lambda` is one too.
             self._tree = ast.parse(" ".join(_tokens(typed)), mode="eval").body
             self._check(self._tree)
             self.text = ast.unparse(self._tree)
-        except (SyntaxError, RecursionError, MemoryError):
-            balanced = typed.count("(") == typed.count(")")
-            fix = f"it cannot be read: {_ALLOWED}" if balanced else "its brackets do not match"
-            raise ValueError(fix) from None
+        except (SyntaxError, RecursionError, MemoryError) as error:
+            if typed.count("(") != typed.count(")"):
+                raise ValueError("its brackets do not match") from None
+            if not isinstance(error, SyntaxError) or "nested" in error.msg:
+                raise ValueError(_TOO_DEEP) from None
+            raise ValueError(f"it cannot be read: {_ALLOWED}") from None
+        # A store holds `text`, which may be longer than what was typed, and must be read again.
+        if len(typed) > LONGEST and typed != self.text:
+            raise ValueError(_TOO_LONG)
 
-    def _check(self, node: ast.AST) -> None:
+    def _check(self, node: ast.AST, depth: int = 0) -> None:
+        if depth > DEEPEST:
+            raise ValueError(_TOO_DEEP)
         if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and not node.keywords:
             node.func.id = name = node.func.id[1:]
             least, most = FUNCTIONS[name]
@@ -101,7 +116,7 @@ class Formula:
         else:
             raise ValueError(f"it cannot be read: {_ALLOWED}")
         for part in parts:
-            self._check(part)
+            self._check(part, depth + 1)
 
     def __call__(self, values: Mapping[str, Any], portable: bool = False) -> NDArray[np.float64]:
         """`portable` is slower, but gives the same bits on every CPU, as NumPy's exp does not."""

@@ -13,6 +13,7 @@ from lga.models.tabulated import Tabulated, first_fault
 
 KINDS = ("birth", "death")
 OWN_NAMES = ("a", "u")
+_MOST_SHOWN = 200  # characters of a formula, in a message
 _ROUNDING = 1e-13  # of a formula's largest rate
 
 
@@ -25,13 +26,16 @@ class Formulas:
 
     @classmethod
     def typed(cls, birth: str = "0", death: str = "0") -> "Formulas":
-        return cls(_parsed("birth", birth).text, _parsed("death", death).text)
+        formulas = cls(_parsed("birth", birth).text, _parsed("death", death).text)
+        for kind in KINDS:
+            formulas.of(kind)  # its one spelling may have more brackets, and so too many
+        return formulas
 
     def of(self, kind: str) -> Formula:
         return _parsed(kind, getattr(self, kind))
 
     def shown(self, kind: str) -> str:
-        return f'{kind} = "{getattr(self, kind)}"'
+        return _shown(kind, getattr(self, kind))
 
     @cached_property
     def parameters(self) -> list[str]:
@@ -54,12 +58,16 @@ class Formulas:
         return ValueError(f"{self.shown(kind)} fails at a = {a}, with {where}: {what}")
 
 
+def _shown(kind: str, text: str) -> str:
+    return f'{kind} = "{text[:_MOST_SHOWN]}{"..." * (len(text) > _MOST_SHOWN)}"'
+
+
 @lru_cache(maxsize=64)
 def _parsed(kind: str, text: str) -> Formula:
     try:
         return Formula(text)
     except ValueError as error:
-        raise ValueError(f'{kind} = "{text:.200}": {error}') from None
+        raise ValueError(f"{_shown(kind, text)}: {error}") from None
 
 
 @lru_cache(maxsize=256)

@@ -66,6 +66,7 @@ def job_file(birth, rest="B = 1", death="0"):
         ('__import__("os").mkdir("ran")', ["write __import__ * (...), not"]),
         ("B.real", ["'.' has no meaning"]),
         ("(" * 300 + "B" + ")" * 300, ["cannot be read"]),
+        ("B" + "+1.00000" * 150, ["shorten"]),
         ("B" + "+1" * 600, ["shorten"]),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
@@ -91,3 +92,35 @@ def test_a_greek_name_is_its_spelling(used, given):
 def test_kinetics_are_not_for_an_own_function():
     with pytest.raises(sweep.FrontsweepError, match="for the automaton"):
         sweep.load_job({"kinetics": {"birth": "0"}}, experiment=lambda rng: {})
+
+
+LONG = {
+    "spaces added": "a*(1-u)" + "+0*a" * 150,
+    "letters spelt": "a*(1-u)*max(1" + ",ε" * 490 + ")",
+    "exponents written out": "a*(1-u)*min(1" + ",1e15" * 190 + ")",
+    "deepest sum": "a*(1-u)" + "+0" * 248,
+    "deepest calls": "abs(" * 190 + "a*(1-u)" + ")" * 190,
+}
+
+
+@pytest.mark.parametrize("name", LONG)
+def test_a_long_formula_runs_and_is_read_again_from_its_store(name):
+    job = {
+        "kinetics": {"birth": LONG[name], "death": "ε * a"},
+        "parameters": {"D": 1, "ε": 0},
+        "run": {"seeds": 1, "transient": 0, "duration": 2, "samples": 2},
+    }
+    ds = sweep.run(job, "s.zarr", workers=1, progress=False)
+    again = sweep.load_job(ds.attrs["job"])
+    assert again.tables["kinetics"] == ds.attrs["job"]["kinetics"]
+    rates = Formula(ds.attrs["job"]["kinetics"]["birth"])({"a": 6, "u": 0.5, "epsilon": 0})
+    assert rates == 3 and sweep.analysis.plateaus(ds).seeds.item() == 1
+
+
+@pytest.mark.parametrize(
+    "birth",
+    ["B" + "+0" * 499, "-" * 999 + "B", "B" + "^1" * 499, "B" + "^-1" * 333, "B" + "*u²" * 333],
+    ids=lambda birth: birth[:7],
+)
+def test_a_formula_that_is_too_deep_is_refused_with_that_cause(birth, cli):
+    assert cli("plan", job_file(birth)).refused("within one another", "in brackets")
