@@ -203,7 +203,9 @@ def summary(ds: xr.Dataset, *, transient: float | None = None) -> xr.Dataset:
 
     Examples
     --------
-    >>> analysis.summary(ds).to_dataframe()
+    The added dimension lets pandas take the summary of a single point too.
+
+    >>> analysis.summary(ds).expand_dims(store=["paper"]).to_dataframe()
     """
     ensemble = Ensemble(ds, transient)
     found = summarize(ensemble)

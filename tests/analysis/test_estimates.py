@@ -5,6 +5,7 @@ from analysis.synthetic import fronts, own_model
 from scipy.signal import lfilter
 from scipy.stats import binomtest
 
+import sweep
 from sweep import analysis
 
 
@@ -93,3 +94,9 @@ def test_summary_averages_the_scalars_of_a_users_function():
     assert found.mass_err == pytest.approx(3**-0.5)
     assert (found.seeds, found.seeds_) == (3, 7)
     assert not {"spectrum", "D_cr", "velocity"} & set(found)
+
+
+def test_the_manuals_table_is_made_of_a_single_point_too():
+    job = {"parameters": {"x": 1}, "run": {"seeds": 2}}
+    ds = sweep.run(job, "s.zarr", experiment=lambda rng, x: {"y": 3.0}, workers=1, progress=False)
+    assert analysis.summary(ds).expand_dims(store=["one"]).to_dataframe().y.tolist() == [3]
