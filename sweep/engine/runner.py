@@ -56,6 +56,8 @@ def run_job(
         work_list = _work_list(job, options, [*stores, (writer.existing, places)])
         if rounds := work_list.rounds:
             writer.set_spare(places[rounds.open_tasks()], [places[t] for t in rounds.take_spare()])
+        else:
+            writer.set_spare(places[work_list.tasks], [])
         opening, tally = (
             _opening(work_list, writer.has_checkpoint(places[work_list.tasks])),
             Tally(),
@@ -91,7 +93,7 @@ def _prepare(
         options.say(
             f"Warning: files are missing for {counted(lost, 'finished task')}, now waiting."
         )
-    writer.lay_out(replace(manifest, runs=[*manifest.runs, record]))
+    writer.lay_out(replace(manifest, runs=[*manifest.runs, record]), asked=job.grid)
 
 
 def _work_list(job: Job, options: Options, stores: list[tuple[StoreReader, Indices]]) -> WorkList:

@@ -10,7 +10,7 @@ from sweep import stopping
 from sweep.errors import InputError
 from sweep.store.arrays import Block, array_in, blocks, create_arrays
 from sweep.store.durable import DurableStore, Stamp
-from sweep.store.manifest import DONE, FAILED, SPARE, WAITING, Manifest
+from sweep.store.manifest import ADAPTIVE, DONE, FAILED, SPARE, WAITING, Manifest
 from sweep.store.reader import StoreReader
 from sweep.tasks.grid import Grid, Indices
 from sweep.tasks.outputs import Outputs
@@ -55,7 +55,11 @@ def _side(places: Indices) -> slice | Indices:
 
 
 def build(
-    folder: Path, manifest: Manifest, readers: Sequence[StoreReader], can_stop: bool
+    folder: Path,
+    manifest: Manifest,
+    readers: Sequence[StoreReader],
+    can_stop: bool,
+    asked: Grid | None = None,
 ) -> dict[str, Stamp]:
     """Write the arrays, with one chunk in memory at a time. Returns the files' stamps."""
     store = DurableStore(folder)
@@ -71,7 +75,10 @@ def build(
                 if can_stop:
                     stopping.raise_if_requested()
 
-    status = np.full(grid.size, WAITING, np.int8)
+    # Crossing new points with an adaptive job's many seeds makes tasks that nobody has asked for.
+    status = np.full(grid.size, SPARE if manifest.tables.keys() & ADAPTIVE else WAITING, np.int8)
+    for part in filter(None, [asked, *(reader.manifest.grid for reader in readers)]):
+        status[grid.indices_of(part)] = WAITING
     for mark in (SPARE, FAILED, DONE):
         for reader in readers:
             status[grid.indices_of(reader.manifest.grid)[reader.status.ravel() == mark]] = mark

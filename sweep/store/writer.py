@@ -25,7 +25,7 @@ from sweep.store.rebuild import build
 from sweep.store.root import holds_store
 from sweep.store.stamps import read_stamps, write_stamps
 from sweep.tasks.experiment import Failure, Result, State
-from sweep.tasks.grid import Indices
+from sweep.tasks.grid import Grid, Indices
 from sweep.tasks.placing import grouped
 from sweep.tasks.values import plain_task
 
@@ -90,13 +90,20 @@ class StoreWriter:
             write_file(self.path / PRIVATE / "ending", f"{word}\n".encode())
 
     def lay_out(
-        self, manifest: Manifest, others: Sequence[StoreReader] = (), can_stop: bool = True
+        self,
+        manifest: Manifest,
+        others: Sequence[StoreReader] = (),
+        can_stop: bool = True,
+        asked: Grid | None = None,
     ) -> None:
-        """Make the store fit the manifest, keeping its results and adding those of `others`."""
+        """Make the store fit the manifest, keeping its results and adding those of `others`.
+
+        `asked` has the tasks of the job that is about to run.
+        """
         self.manifest, lost = manifest, []
         with writing_to(self.path):
             if others or self.existing is None or not self.existing.manifest.same_layout(manifest):
-                self._rebuild(others, can_stop)
+                self._rebuild(others, can_stop, asked)
             else:
                 self._write_attributes(self.path)
                 lost = np.flatnonzero(self.existing.lost).tolist()
@@ -110,10 +117,11 @@ class StoreWriter:
             self.mark(lost, WAITING)
             self._gather_records(others)
 
-    def _rebuild(self, others: Sequence[StoreReader], can_stop: bool) -> None:
+    def _rebuild(self, others: Sequence[StoreReader], can_stop: bool, asked: Grid | None) -> None:
         try:
             site = swap.build_folder(self.path)
-            stamps = build(site, self.manifest, [*filter(None, [self.existing]), *others], can_stop)
+            readers = [*filter(None, [self.existing]), *others]
+            stamps = build(site, self.manifest, readers, can_stop, asked)
             if self.existing:  # for the attributes that a user has added
                 self._write_attributes(site, self.existing.attributes)
             self.lock.check()
@@ -145,7 +153,7 @@ class StoreWriter:
         self._drop_checkpoints({i for i in self.checkpointed if self.status[i] == DONE})
 
     def set_spare(self, open_tasks: Indices, spare: list[Indices]) -> None:
-        """Mark anew which tasks an adaptive job does not need, as its target may have changed."""
+        """Mark anew which tasks are not needed, as the job or its target may have changed."""
         self.mark(open_tasks[self.status[open_tasks] == SPARE], WAITING)
         self._mark_spare(spare)
 

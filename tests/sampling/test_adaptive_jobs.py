@@ -184,3 +184,31 @@ def test_a_stop_between_rounds_is_not_complete(cli, monkeypatch):
     monkeypatch.setenv("NAP", "0.05")
     job = model_job(MODEL, seeds=2, centre=[0], x=0)
     assert cli("run", job, "-o", "s", "--set=until.y_err=1e-4", "--time-limit=2").code == 75
+
+
+def plain(store, spread, seeds, **options):
+    job = {"parameters": {"spread": spread}, "run": {"seeds": seeds}}
+    return sweep.run(job, store, experiment=noisy, workers=1, progress=False, **options)
+
+
+@pytest.mark.parametrize("way", ["plain last", "plain first", "merged", "other points"])
+def test_tasks_that_no_job_has_asked_for_are_not_waiting_in_an_adaptive_store(way, cli):
+    if way == "plain first":
+        plain("s.zarr", [3], 60)
+    until(parameters={"spread": [0.01]}, y_err=0.1, most_seeds=50)
+    if way == "plain last":
+        plain("s.zarr", [3], 60)
+    elif way == "merged":
+        plain("other.zarr", [3], 60)
+        assert "65 of its 65 tasks" in cli("merge", "other.zarr", "-o", "s.zarr").succeeded()
+    elif way == "other points":
+        until(parameters={"spread": [3]}, y_err=9, least_seeds=60, most_seeds=80)
+    assert (count("s.zarr", "done"), count("s.zarr", "waiting")) == (65, 0)
+    assert (analysis.summary(sweep.open("s.zarr")).seeds_waiting == 0).all()
+
+
+def test_what_a_plain_job_has_left_undone_in_an_adaptive_store_is_waiting(cli):
+    job = model_job(MODEL, seeds=4, centre=[0], x=0)
+    cli("run", job, "-o", "s", "--workers=1", *sets("until.y_err=1")).succeeded()
+    cli("run", job, "-o", "s", "--workers=1", "--shard=0/2", *sets("centre=[1]")).succeeded()
+    assert count("s", "waiting") == 2
