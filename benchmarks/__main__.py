@@ -14,6 +14,7 @@ from benchmarks.figure import Skipped
 
 BENCHMARKS = {
     "kernel": kernel.against_vector_c,
+    "release": kernel.against_last_release,
     "tables": kernel.tables,
     "lookups": lookups.gains,
     "floors": kernel.against_bits_and_numpy,

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 import lga
 from benchmarks.figure import Figure
-from benchmarks.programs import best_of, output, require_cpu, seconds, yardstick
+from benchmarks.programs import best_of, last_release, output, require_cpu, seconds, yardstick
 from lga.compiling.memory import LANES
 from lga.compiling.simd import load, store
 from lga.compiling.streams import kernel_stream
@@ -24,6 +24,15 @@ from lga.steppers.table.stepper import TableStepper
 STRIPS = ((4, 96), (4, 3008), (256, 128))
 D, BETA = 0.5, 0.667  # as in vector.c
 AVX2_ONLY = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+bmi,+bmi2"}
+# Only public names, so that the last release runs it too.
+_ADVANCE = """
+import sys, time, numpy, lga
+gas = lga.Automaton(numpy.full(tuple(map(int, sys.argv[1:])), 14), D=0.5, beta=0.667)
+gas.advance(1)
+began = time.perf_counter()
+gas.advance(2 * 10**9 // gas.counts.size)
+print((time.perf_counter() - began) / 2, "ns a node")
+"""
 
 
 def kernel_ns(
@@ -71,6 +80,14 @@ def _first_number(*command: object, env: dict[str, str] | None = None) -> float:
 
 def _plain_ns(program: Path) -> float:
     return _first_number(program, 6, 21, 4, D, BETA, 1, 100, 2000, 2, 1)
+
+
+def against_last_release(folder: Path) -> Iterator[Figure]:
+    release = last_release(folder)
+    for width, length in STRIPS:
+        ns = partial(_first_number, sys.executable, "-P", "-c", _ADVANCE, width, length)
+        ours, theirs = best_of(3, ns, partial(ns, env=release))
+        yield Figure(f"{width} × {length}: time over the last release's", ours / theirs, "×", 1.1)
 
 
 def against_vector_c(folder: Path) -> Iterator[Figure]:
