@@ -93,7 +93,11 @@ def _table(formulas: Formulas, kind: str, values: Mapping[str, Any]) -> Floats:
     noise[1:-1] &= table[1:-1] < 0
     table[noise] = 0
     if fault := first_fault(kind, table):
-        raise formulas.refusal(kind, fault[0], f"it is {table[fault[0]]:g}, but {fault[1]}", values)
+        a, rule = fault
+        if np.isnan(table[a]) and a in (0, values["N"]):  # as 0 log 0, whose limit is meant
+            inside, text = "a < N" if a else "a > 0", getattr(formulas, kind)
+            rule += f': if it should be 0 there, write "where({inside}, {text}, 0)"'
+        raise formulas.refusal(kind, a, f"it is {table[a]:g}, but {rule}", values)
     return table
 
 
