@@ -9,7 +9,7 @@ from pathlib import Path
 import llvmlite.binding
 from loky import cpu_count
 
-from benchmarks import cliffs, jobs, kernel, lookups, master, own, scale, search
+from benchmarks import analysis, cliffs, jobs, kernel, lookups, master, own, scale, search
 from benchmarks.figure import Skipped
 
 BENCHMARKS = {
@@ -26,6 +26,7 @@ BENCHMARKS = {
     "scale": scale.many_tasks,
     "own": own.tiny_calls,
     "search": search.extinction_line,
+    "analyze": analysis.many_waves,
     "master": master.capacity,
     "cliffs": cliffs.cliffs,
     "growth": cliffs.growth,

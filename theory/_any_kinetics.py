@@ -138,7 +138,7 @@ class Kinetics:
         return Wave(self.rate, plateau, self._growth).select(self._near)
 
     def solve(self, near: float = math.nan) -> "Kinetics":
-        """Find the front now, and return this object. Its attributes do so when first read.
+        """Solve for the front and its noise now, and not when first asked. Return this object.
 
         Parameters
         ----------
@@ -146,7 +146,7 @@ class Kinetics:
             The `selected_speed` of similar kinetics. It shortens the search, to the same result.
         """
         self._near = near
-        _ = self._front
+        _ = self._front, self._noise
         return self
 
     @property

@@ -74,20 +74,26 @@ class _MeanField(Kinetics):
 def _mean(table: np.ndarray, u: Values) -> Values:
     """The mean of a rate over the binomial, divided by N. It is NaN outside 0 ≤ u ≤ 1."""
     N, u = len(table) - 1, np.asarray(u, float)
-    # Counts further than this from N u have under 1e-18 of the weight.
-    reach = math.ceil(4.6 * math.sqrt(N))
     found = np.select([u == 0, u == 1], [table[0], table[N]], np.nan)
     inside = (u > 0) & (u < 1)
-    c = u[inside][:, None]
-    a = np.arange(min(N, 2 * reach) + 1)
-    if len(a) <= N:
-        a = a + np.clip(np.rint(N * c).astype(int) - reach, 0, N - 2 * reach)
-    weights = np.exp(_log_choices(N)[a] + a * scipy.special.logit(c) + N * np.log1p(-c))
-    found[inside] = np.einsum("...a,...a", weights, table[a])
+    weigh = _kept_binomials if u.ndim else _binomials
+    found[inside] = weigh(N, u[inside].tobytes()) @ table
     return (found / N)[()]
 
 
-@lru_cache(maxsize=1)
-def _log_choices(N: int) -> np.ndarray:
+def _binomials(N: int, concentrations: bytes) -> "scipy.sparse.csr_array":
+    """P(a), in a row for each concentration."""
+    c = np.frombuffer(concentrations)[:, None]
+    # Counts further than this from N c have under 1e-18 of the weight.
+    reach = math.ceil(4.6 * math.sqrt(N))
+    count = min(N, 2 * reach) + 1
+    a = np.arange(count) + np.clip(np.rint(N * c).astype(int) - reach, 0, N + 1 - count)
     log_factorial = scipy.special.gammaln(np.arange(N + 1) + 1)
-    return log_factorial[N] - log_factorial - log_factorial[::-1]
+    log_choices = log_factorial[N] - log_factorial - log_factorial[::-1]
+    P = np.exp(log_choices[a] + a * scipy.special.logit(c) + N * np.log1p(-c))
+    rows = count * np.arange(len(c) + 1)
+    return scipy.sparse.csr_array((P.ravel(), a.ravel(), rows), shape=(len(c), N + 1))
+
+
+# A solution reads its rates on four grids, again and again. The next one often shares them.
+_kept_binomials = lru_cache(maxsize=4)(_binomials)

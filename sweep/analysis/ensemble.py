@@ -1,6 +1,6 @@
 """A Dataset as the estimators see it: its parameters, its variables, and which tasks count."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,7 @@ RETREAT_VARIABLES = ("position", "front_width")  # which tell a retreat from a c
 
 class Ensemble:
     pointwise = False  # whether each point's estimates must depend on its own seeds alone
+    index: Mapping[Hashable, Any] = {}  # where `at` took it from a larger ensemble
 
     def __init__(self, ds: xr.Dataset, transient: float | None = None) -> None:
         if not isinstance(ds, xr.Dataset):
@@ -57,8 +58,10 @@ class Ensemble:
         """The tables of the job; none if the Dataset has lost its attributes."""
         return self.ds.attrs.get("job", {})
 
-    def at(self, point: dict[Hashable, int]) -> "Ensemble":
-        return Ensemble(self.ds.isel(point), self.transient)
+    def at(self, index: Mapping[Hashable, Any]) -> "Ensemble":
+        part = Ensemble(self.ds.isel(index), self.transient)
+        part.index = index
+        return part
 
     @cached_property
     def status(self) -> xr.DataArray:

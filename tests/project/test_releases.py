@@ -82,7 +82,17 @@ def assert_same_bytes(found, expected):
             assert given.values.tobytes() == wanted.values.tobytes(), name
 
 
-def assert_same_columns(found, expected):
+# The release read formulas between whole counts, which is wrong by order 1/N or more.
+KINETICS_THEORY = (
+    "v_linear",
+    "v_selected",
+    "front_class",
+    "front_diffusion_pushed",
+    "plateau_mean_field",
+)
+
+
+def assert_same_columns(found, expected, corrected=()):
     """The text of every column that the release wrote. More columns may stand among them."""
 
     def columns(file):
@@ -92,7 +102,7 @@ def assert_same_columns(found, expected):
     given, wanted = columns(found), columns(expected)
     assert [name for name in given if name in wanted] == list(wanted)
     for name, cells in wanted.items():
-        assert given[name] == cells, f"{name} of {found.name}"
+        assert name in corrected or given[name] == cells, f"{name} of {found.name}"
 
 
 def test_every_ready_job_of_the_second_release_is_compared(made_by):
@@ -108,7 +118,8 @@ def test_a_ready_job_gives_the_bytes_and_tables_of_the_second_release(name, made
     assert np.isin(expected.status, [1, 3]).all(), "each task must be done or spare"
     assert_same_bytes(sweep.open(f"{name}.zarr"), expected)
     for table in ["summary.csv", *(["thresholds.csv"] if name == "extinction-line" else [])]:
-        assert_same_columns(Path(name, table), theirs / name / table)
+        corrected = KINETICS_THEORY if "kinetics" in expected.attrs["job"] else ()
+        assert_same_columns(Path(name, table), theirs / name / table, corrected)
 
 
 @pytest.mark.parametrize(("commit", "name"), each_of(EXTENDED))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates import motion
+from sweep.analysis.estimates.catalogue import estimator_of
 from sweep.analysis.estimates.columns import Estimates
 from sweep.analysis.estimates.density import plateau_estimates
 from sweep.analysis.estimates.models import theory_for
@@ -25,7 +26,7 @@ from sweep.text import counted, printable, suggestion
 def velocity(ds: xr.Dataset, x: str = "D", *, ax: Axes | None = None) -> Axes:
     """Draw the velocity against a parameter, beside the theory: the paper's Fig. 2.
 
-    It is (dx/dt)/√D for the automaton, and dx/dt for a user's function.
+    It is (dx/dt)/√D for the paper's rule, and dx/dt for a [kinetics] table or a user's function.
 
     Parameters
     ----------
@@ -41,8 +42,9 @@ def velocity(ds: xr.Dataset, x: str = "D", *, ax: Axes | None = None) -> Axes:
     >>> plots.velocity(ds, "N")
     """
     ensemble = motion.check_positions(Ensemble(ds))
-    label = style.VELOCITY_LABEL if ensemble.is_automaton else "velocity $dx/dt$"
-    return against(ensemble, x, motion.velocity_estimates, "velocity", label, ax)
+    name = theory_for(ensemble).motion
+    label = style.estimate_label(ensemble, name) if ensemble.is_automaton else "velocity $dx/dt$"
+    return against(ensemble, x, estimator_of(ensemble, name).compute, name, label, ax)
 
 
 def velocity_plots(ensemble: Ensemble) -> Iterator[Plot]:
@@ -78,9 +80,10 @@ def front_diffusion(
     if less_shift and not ensemble.has("shift"):
         raise InputError('this needs a front with record = ["shift"]')
     estimator = motion.DIFFUSION_LESS_SHIFT if less_shift else motion.DIFFUSION
-    label = "$D_f$ less the shared shift" if less_shift else "front diffusion $D_f$"
-    label += " (spacings² · $k_1$)" * ensemble.is_automaton
-    return against(ensemble, x, estimator.compute, estimator.gives[0], label, ax, ratio=5)
+    (name,) = estimator.gives
+    label = style.estimate_label(ensemble, name)
+    label = label if ensemble.is_automaton else "front diffusion $D_f$"
+    return against(ensemble, x, estimator.compute, name, label, ax, ratio=5)
 
 
 def diffusion_plots(ensemble: Ensemble) -> Iterator[Plot]:
@@ -178,7 +181,7 @@ def against(
     with, and returns its entries for the legend.
     """
     parts, labels, title = select(ensemble, along=[x], most=most, among=among)
-    found = [compute(part) for part in parts]
+    found = _estimates_of(parts, ensemble, compute)
     means, errors = ([np.ravel(each[key]) for each in found] for key in (column, f"{column}_err"))
     ax = style.axes(ax)
     places = lay_out(ax, np.ravel(ensemble[x]))
@@ -197,6 +200,16 @@ def against(
     if gaps := int((ran & ~np.isfinite(means)).sum()):
         caption += f"; no estimate at {counted(gaps, 'point')}"
     return style.finish(ax, title, keys, caption)
+
+
+def _estimates_of(
+    parts: list[Ensemble], ensemble: Ensemble, compute: Callable[[Ensemble], Estimates]
+) -> list[Estimates]:
+    """In one call for all the parts, as a call costs much the same for one point as for many."""
+    kept = {dim: sorted({part.index[dim] for part in parts}) for dim in parts[0].index}
+    found = compute(ensemble.at(kept))
+    places = [{dim: kept[dim].index(i) for dim, i in part.index.items()} for part in parts]
+    return [{name: array.isel(place) for name, array in found.items()} for place in places]
 
 
 def lay_out(ax: Axes, values: NDArray) -> NDArray:

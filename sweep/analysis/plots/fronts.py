@@ -53,7 +53,7 @@ def profile(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         extents.append(min(theory.profile_extent(z, c, plateau), abs(z).max()))
     keys += [style.key(w.label, linestyle="-" if w.shared_by is None else "--") for w in waves]
     ax.set(xlim=(-max(extents), max(extents)), ylabel="concentration $a/N$")
-    ax.set_xlabel(r"distance from half plateau, $z/\sqrt{gD}$ (paper units)")
+    ax.set_xlabel(theory.labels["z"])
     return style.finish(ax, title, keys, style.caption(parts, "bars"))
 
 

@@ -13,6 +13,7 @@ from lga.observers.observer import Schedule
 from lga.observers.pictures import Pictures
 from lga.simulation import Simulation
 from lga.steppers.table.stepper import TableStepper
+from sweep.analysis.estimates.models.paper import PaperTheory
 from sweep.analysis.plots import style
 from sweep.errors import InputError
 
@@ -73,5 +74,5 @@ def space_time(
     mesh = ax.pcolormesh(x + 0.5, time, concentration, cmap="cividis", vmin=0, vmax=1)
     mesh.set_rasterized(True)
     ax.figure.colorbar(mesh, ax=ax, label="concentration $a/N$")
-    ax.set(xlabel="position $x$ (lattice spacings)", ylabel=style.TIME_LABEL)
+    ax.set(xlabel="position $x$ (lattice spacings)", ylabel=PaperTheory.labels["time"])
     return style.finish(ax, f"D = {D:g}, β = {beta:g}", [], f"one seed, run to t = {time[-1]:.4g}")

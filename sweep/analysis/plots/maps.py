@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 
 import theory
 from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.catalogue import estimator_of
 from sweep.analysis.estimates.counts import survival_estimates
 from sweep.analysis.estimates.models import theory_for
-from sweep.analysis.estimates.models.paper import BETA_LABEL, CRITICAL_LABEL
-from sweep.analysis.estimates.motion import check_positions, velocity_estimates
+from sweep.analysis.estimates.models.paper import CRITICAL_LABEL, PaperTheory
+from sweep.analysis.estimates.motion import check_positions
 from sweep.analysis.plots import scales, style
 from sweep.analysis.plots.plot import Plot
 from sweep.analysis.plots.selection import select, swept
@@ -56,7 +57,7 @@ def zones(alpha: float, *, ax: Axes | None = None) -> Axes:
         name = ("I", "II", "III", "IV")[zone - 1]
         ax.text(D_over_alpha * alpha, height, name, ha="center", va="center", fontsize="x-large")
     ax.set(xlim=(0, reach), ylim=(0, 1))
-    ax.set(xlabel=style.AXIS_LABELS["D"], ylabel=BETA_LABEL)
+    ax.set(xlabel=PaperTheory.axis_labels["D"], ylabel=PaperTheory.axis_labels["beta"])
     keys = [style.key(CRITICAL_LABEL), style.key(r"$D = 4\alpha(1 - \beta)$", linestyle="--")]
     return style.finish(ax, f"α = 1/{1 / alpha:.6g}", keys)
 
@@ -85,6 +86,8 @@ def survival_map(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 def velocity_map(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw the velocity (dx/dt)/√D over (D, β), under the two predicted thresholds.
 
+    For a [kinetics] table it is the speed dx/dt.
+
     Parameters
     ----------
     ds : xarray.Dataset
@@ -96,11 +99,10 @@ def velocity_map(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     --------
     >>> plots.velocity_map(ds.sel(N=21))
     """
-
-    def measure(part: Ensemble) -> xr.DataArray:
-        return velocity_estimates(check_positions(part))["velocity"]
-
-    return _map(Ensemble(ds), measure, style.VELOCITY_LABEL, ax)
+    ensemble = check_positions(Ensemble(ds))
+    name = theory_for(ensemble).motion
+    compute, label = estimator_of(ensemble, name).compute, style.estimate_label(ensemble, name)
+    return _map(ensemble, lambda part: compute(part)[name], label, ax)
 
 
 def _map(
@@ -129,7 +131,7 @@ def _map(
     if (values.isnull() & ~dead).any():
         keys.append(Patch(facecolor="white", edgecolor="0.5", label="no result"))
     ax.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
-    ax.set(xlabel=style.AXIS_LABELS["D"], ylabel=style.axis_label(part, "beta"))
+    ax.set(xlabel=style.axis_label(part, "D"), ylabel=style.axis_label(part, "beta"))
     return style.finish(ax, title, keys, style.caption([part]))
 
 

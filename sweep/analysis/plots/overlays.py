@@ -24,7 +24,7 @@ def draw_theories(ax: Axes, parts: list[Ensemble], x: str, places: NDArray, esti
     theories = [theory_for(part) for part in parts]
     if not (overlays := theories[0].overlays.get(estimate)):
         return []
-    at_points = [theory.curves(estimate, {}) for theory in theories]
+    at_points = [theory.curves({}) for theory in theories]
     thresholds = [theory.critical_diffusion() for theory in theories] if x == "D" else []
     thresholds = [D if 2 * places.max() > D else np.nan for D in thresholds]
     # The limits follow the theory only at the simulated points: near D_cr it dives to zero.
@@ -40,11 +40,13 @@ def draw_theories(ax: Axes, parts: list[Ensemble], x: str, places: NDArray, esti
     grid = places if is_listed else _grid(ax, theories, x, places)
     thresholds = [] if is_listed and len(parts[0].listed) > 1 else thresholds
     changes = {x: xr.DataArray(grid, dims="grid")}
-    values = at_points if grid is places else [t.curves(estimate, changes) for t in theories]
+    # Only for the few series whose curves are drawn, as each may take many waves to be solved.
+    shown = _few(len(theories))
+    values = [at_points[i] if grid is places else theories[i].curves(changes) for i in shown]
     keys = []
     for name, (label, dashes) in overlays.items():
         curves = [_spread(each[name], grid) for each in values]
-        for curve, colour in _coloured(curves):
+        for curve, colour in _coloured(curves, shown):
             if x == "lattice" or grid.size == 1:
                 ax.hlines(curve, grid - 0.3, grid + 0.3, colour, linestyle=dashes, linewidth=1.2)
             elif is_listed:
@@ -56,7 +58,7 @@ def draw_theories(ax: Axes, parts: list[Ensemble], x: str, places: NDArray, esti
             as_points = {"marker": "_" if dashes == "-" else "x", "linestyle": "none"}
             keys.append(style.key(label, **(as_points if is_listed else {"linestyle": dashes})))
     if np.isfinite(thresholds).any():
-        for D, colour in _coloured(thresholds):
+        for D, colour in _coloured([thresholds[i] for i in shown], shown):
             ax.axvline(D, color=colour, linestyle=":", linewidth=1.2)
         keys.append(style.key(CRITICAL_LABEL, linestyle=":"))
     if "front_class" in values[0] and estimate != "plateau" and not is_listed:
@@ -75,23 +77,28 @@ def _spread(values: xr.DataArray, places: NDArray) -> NDArray:
     return np.broadcast_to(np.ravel(values), places.shape)
 
 
-def _coloured(curves: list) -> list[tuple]:
-    """A few, each in its series' colour; or one in black if they are all the same."""
+def _few(count: int) -> NDArray:
+    return np.unique(np.linspace(0, count - 1, _MOST_CURVES).round().astype(int))
+
+
+def _coloured(curves: list, series: NDArray) -> list[tuple]:
+    """Each in its series' colour; or one in black if they are all the same."""
     if all(np.allclose(curve, curves[0], rtol=1e-6, equal_nan=True) for curve in curves):
         return [(curves[0], "black")]
-    shown = np.unique(np.linspace(0, len(curves) - 1, _MOST_CURVES).round().astype(int))
-    return [(curves[i], style.COLOURS[i]) for i in shown]
+    return [(curve, style.COLOURS[i]) for curve, i in zip(curves, series, strict=True)]
 
 
 def _shade_classes(ax: Axes, grid: NDArray, classes: list[NDArray]) -> None:
-    """If they change along the axis, and alike for every series."""
-    if len(set(classes[0])) < 2 or any((each != classes[0]).any() for each in classes):
+    """If they change along the axis. Where the series differ in class, the stretch is hatched."""
+    agreed = np.where((np.array(classes) == classes[0]).all(axis=0), classes[0], "")
+    if len(set(agreed) - {""}) < 2:
         return
     edges = np.concatenate([ax.get_xlim()[:1], (grid[1:] + grid[:-1]) / 2, ax.get_xlim()[1:]])
     place = blended_transform_factory(ax.transData, ax.transAxes)
-    for name, run in groupby(range(len(grid)), classes[0].__getitem__):
+    for name, run in groupby(range(len(grid)), agreed.__getitem__):
         members = list(run)
         low, high = edges[members[0]], edges[members[-1] + 1]
-        ax.axvspan(low, high, color=_CLASS_SHADES.get(name, "1"), zorder=0, linewidth=0)
+        shade, hatch = _CLASS_SHADES.get(name, "1"), None if name else "//"
+        ax.axvspan(low, high, facecolor=shade, hatch=hatch, edgecolor="0.87", zorder=0, lw=0)
         text = "no front" if name == "none" else name
         ax.text((low + high) / 2, 0.02, text, transform=place, ha="center", fontsize="small")

@@ -74,7 +74,8 @@ def power_law(ds: xr.Dataset, name: str, *, collapse: bool = False, ax: Axes | N
         ax.plot(guide, 1.25 * y[0, -1] * (guide / x[-1]) ** (1 / 3), "k--", linewidth=1)
         keys.append(style.key("slope 1/3 (KPZ)", linestyle="--"))
     _frame_if_empty(ax)
-    ax.set(xscale="log", yscale="log", xlabel=style.TIME_LABEL, ylabel=_QUANTITIES[law.quantity])
+    ax.set(xscale="log", yscale="log")
+    ax.set(xlabel=style.time_label(parts[0]), ylabel=_QUANTITIES[law.quantity])
     if collapse:
         ax.set(xlabel="$t/W^{3/2}$, for a width $W$", ylabel="roughness $w/W^{1/2}$")
     return style.finish(ax, title, keys, style.caption(parts, "bands"))
@@ -113,7 +114,8 @@ def local_slopes(ds: xr.Dataset, name: str, *, ax: Axes | None = None) -> Axes:
         theory = "KPZ" if name == "growth" else f"directed percolation, {1 + is_plane}D"
         dashes = ":" if is_plane else "--"
         keys.append(ax.axhline(value, color="black", linestyle=dashes, linewidth=1, label=theory))
-    ax.set(xscale="log", xlabel=style.TIME_LABEL, ylabel=f"{_SYMBOLS[name]}, from $t/4$ to $t$")
+    ax.set_xscale("log")
+    ax.set(xlabel=style.time_label(parts[0]), ylabel=f"{_SYMBOLS[name]}, from $t/4$ to $t$")
     return style.finish(ax, title, keys, style.caption(parts, "bands"))
 
 

@@ -16,6 +16,7 @@ from sweep.text import printable, suggestion
 # What a reader needs to know of the automaton's fixed parameters.
 IN_TITLE = ("D", "beta", "lattice", "N", "width", "length")
 MOST_PARAMETERS = 6
+_LONGEST_RATE = 90  # characters in a title
 
 
 class Selection(NamedTuple):
@@ -56,18 +57,18 @@ def select(
     varying = [
         name for name in names if len({part[name].item() for part in parts if name in part.ds}) > 1
     ]
-    fixed = [name for name in names if name not in varying]
+    fixed, theory = [name for name in names if name not in varying], theory_for(ensemble)
     if ensemble.is_automaton:
-        telling = (*IN_TITLE, *others, *theory_for(ensemble).parameters)
+        telling = (*IN_TITLE, *others, *theory.parameters)
         fixed = [name for name in fixed if name in telling]
         if "lattice" in ensemble.ds and "chain" in ensemble["lattice"].values.flat:
             fixed = [name for name in fixed if name != "width"]  # it is the other lattices' width
-    title = _settings(parts[0], fixed[:6])
+    title = _settings(parts[0], fixed[: 12 if theory.rates else 6])
     if len(parts) < len(candidates):
         title += f"; {len(parts)} of {len(candidates):,} cases shown"
-    return Selection(
-        parts, [_settings(part, varying[:4]) for part in parts], title.removeprefix("; ")
-    )
+    rates = ", ".join(plain(rate, _LONGEST_RATE) for rate in theory.rates)
+    title = "\n".join(filter(None, [rates, title.removeprefix("; ")]))
+    return Selection(parts, [_settings(part, varying[:4]) for part in parts], title)
 
 
 def _settings(ensemble: Ensemble, names: Iterable[Hashable]) -> str:

@@ -54,7 +54,7 @@ def over_time(
     if from_zero:
         style.fit_y(ax)
         ax.set_ylim(0, None)
-    ax.set(xlabel=style.TIME_LABEL, ylabel=label)
+    ax.set(xlabel=style.time_label(ensemble), ylabel=label)
     return style.finish(ax, title, keys, style.caption(parts, "bands"))
 
 

@@ -31,17 +31,12 @@ MOST_OUTPUTS = 6  # of a user's function, that `analyze` draws
 DASHES = ("-", "--", ":", "-.")
 
 AXIS_LABELS = {
-    "D": "diffusion coefficient $D$ (spacings² · $k_1$)",
     "N": "node capacity $N$ (particles)",
     "width": "strip width (nodes)",
     "length": "strip length (nodes)",
     "initial_density": "initial density $a/N$",
 }
-TIME_LABEL = "time $t$ ($1/k_1$)"
-VELOCITY_LABEL = r"front velocity $(dx/dt)/\sqrt{D}$ (paper units)"
 ESTIMATE_LABELS = {
-    "velocity": VELOCITY_LABEL,
-    "speed": "front speed $dx/dt$ (spacings per unit time)",
     "survival": "survival probability",
     "plateau": "plateau concentration $a/N$",
 }
@@ -73,7 +68,11 @@ def estimate_label(ensemble: Ensemble, name: str) -> str:
     """The y axis's label for a column of the summary."""
     if not ensemble.is_automaton:
         return described(ensemble[name], name) if name in ensemble.ds else plain(name)
-    return ESTIMATE_LABELS.get(name) or plain(name)
+    return {**ESTIMATE_LABELS, **theory_for(ensemble).labels}.get(name) or plain(name)
+
+
+def time_label(ensemble: Ensemble) -> str:
+    return theory_for(ensemble).labels["time"]
 
 
 def described(array: xr.DataArray, name: str, more: str = "") -> str:

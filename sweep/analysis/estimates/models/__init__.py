@@ -1,5 +1,7 @@
 """All that the analysis knows of models: which one a Dataset holds, its theory, its time step."""
 
+from functools import cache
+
 import numpy as np
 import xarray as xr
 
@@ -12,6 +14,8 @@ from sweep.analysis.estimates.models.kinetics import KineticsTheory
 from sweep.analysis.estimates.models.paper import PaperTheory
 
 STEP_PARAMETERS = {"D", "N", "lattice"}  # those that set the time step
+# Solved models are kept by the very object that made them, so equal formulas must be one object.
+_formulas = cache(Formulas)
 
 
 def _knows_step(ensemble: Ensemble) -> bool:
@@ -30,7 +34,7 @@ def theory_for(ensemble: Ensemble) -> Theory:
     """The theory of the Dataset's model, or an empty one if the Dataset does not say enough."""
     if _knows_step(ensemble):
         if table := ensemble.job.get("kinetics"):
-            formulas = Formulas(**table)
+            formulas = _formulas(**table)
             if set(formulas.parameters) <= set(ensemble.ds.coords):
                 return KineticsTheory(ensemble, formulas)
         # Only [kinetics] stores that variable, and its formulas may have a `beta` of their own.
@@ -45,4 +49,8 @@ def _columns(ensemble: Ensemble) -> Estimates:
 
 
 # The theories are of steady states, which a growing cluster of particles does not have.
-THEORY = Estimator(_columns, when=lambda e: e.recorded("plateau") or not e.recorded("particles"))
+THEORY = Estimator(
+    _columns,
+    warnings=lambda e, _: theory_for(e).warnings(),
+    when=lambda e: e.recorded("plateau") or not e.recorded("particles"),
+)

@@ -1,6 +1,6 @@
 """What the summary and the figures may ask of a model's theory."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from lga.lattice import LATTICES
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.columns import Estimates
+from sweep.analysis.estimates.estimator import Caveat
 
 PROFILE_EXTENT = 8.0  # in decay lengths
 Spacing = Callable[[float, float, int], NDArray]  # np.linspace or np.geomspace
@@ -34,8 +35,8 @@ class Theory:
     """The theory of a model about which nothing is known. Each model's overrides what it can."""
 
     parameters: tuple[str, ...] = ()  # the model's own, which a figure's title states
-    description = ""  # the rates, as plain text for a figure
-    motion = "speed"  # the estimate by which figures show how fast a front goes
+    rates: tuple[str, ...] = ()  # as plain text, for a figure's title
+    motion = "velocity"  # the estimate by which figures show how fast a front goes
     axis_labels: Mapping[str, str] = _AXIS_LABELS  # of parameters
     labels: Mapping[str, str] = LABELS  # of the other quantities on an axis
     # For each estimate, the columns to draw beside it, each with its label and line style.
@@ -53,9 +54,13 @@ class Theory:
         """The predictions at each point, or with some parameters changed."""
         return {}
 
-    def curves(self, estimate: str, changes: Estimates) -> Estimates:
-        """Those of the columns and parameters that the estimate's overlays need, or more."""
+    def curves(self, changes: Estimates) -> Estimates:
+        """Those of the columns and parameters that the overlays need, or more."""
         return self.values(changes) | self.columns(changes)
+
+    def warnings(self) -> Iterable[Caveat]:
+        """Where the predictions are not of what was measured."""
+        return ()
 
     def headline(self) -> dict[str, tuple[str, ...]]:
         """For each estimate, the columns to print beside it."""

@@ -8,28 +8,24 @@ from lga.models.kinetics import KINDS, Formulas
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.columns import Estimates, labelled
 from sweep.analysis.estimates.models.base import Curve, Spacing, lattice_constant
-from sweep.analysis.estimates.models.mean_field import SPEED_OVERLAYS, MeanFieldTheory
+from sweep.analysis.estimates.models.mean_field import MeanFieldTheory
 from theory.master import binomial, stationary
 
 _SOLVED_AT = 41  # points of a curve, where each takes a wave's solution
 _OVERLAYS = {
-    "speed": SPEED_OVERLAYS,
-    "velocity": {
-        "v_selected": ("selected speed, mean field", "-"),
-        "v_linear": ("linear speed", "--"),
-    },
+    "speed": {"speed_mean_field": ("mean field", "-"), "speed_linear": ("linear speed", "--")},
     "plateau": {"plateau_mean_field": ("mean field", "-")},
     "front_diffusion": {"front_diffusion_pushed": ("theory of a pushed front", "-")},
 }
 
 
 class KineticsTheory(MeanFieldTheory):
-    overlays = _OVERLAYS
+    motion, overlays = "speed", _OVERLAYS
 
     def __init__(self, ensemble: Ensemble, formulas: Formulas) -> None:
         super().__init__(ensemble)
         self.model, self.parameters = formulas.model, tuple(formulas.parameters)
-        self.description = ", ".join(f"{kind} = {getattr(formulas, kind)}" for kind in KINDS)
+        self.rates = tuple(f"{kind} = {getattr(formulas, kind)}" for kind in KINDS)
 
     def columns(self, changes: Estimates | None = None) -> Estimates:
         found, values = super().columns(changes), self.values(changes)

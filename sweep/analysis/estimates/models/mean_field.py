@@ -1,7 +1,7 @@
 """The mean field of any model of one species, from its rates at whole counts."""
 
-from collections.abc import Callable, Mapping
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -9,15 +9,17 @@ import xarray as xr
 
 from lga.models.model import Model
 from sweep.analysis.estimates.columns import Estimates, labelled
+from sweep.analysis.estimates.estimator import Caveat
 from sweep.analysis.estimates.models.base import Theory, lattice_constant
+from sweep.progress import with_progress
 from theory import Kinetics, mean_field
 
 MakeModel = Callable[[Mapping[str, Any]], Model]
-SPEED_OVERLAYS = {
-    "speed_mean_field": ("mean field", "-"),
-    "speed_linear": ("linear speed", "--"),
-}
 _SPEED_UNITS = "spacings / time"
+_TERRACE = (
+    "mean field splits the front into a terrace, and its columns are of the leading step alone: "
+    "to measure that step, set initial_density to plateau_mean_field"
+)
 _UNDEFINED = Kinetics(lambda u: np.nan * u)
 
 
@@ -28,12 +30,7 @@ class MeanFieldTheory(Theory):
 
     def columns(self, changes: Estimates | None = None) -> Estimates:
         values = self.values(changes)
-        solved = self.mean_fields(values)
-
-        def each(name: str, kind: type = float) -> xr.DataArray:
-            found = [getattr(kinetics, name) for kinetics in solved.values.flat]
-            return solved.copy(data=np.array(found, kind).reshape(solved.shape))
-
+        each = partial(_attribute, self.mean_fields(values))
         if not self.has_front:
             uniform = labelled(each("uniform_state"), "uniform state, in mean field", "a/N")
             return {"plateau_mean_field": uniform}
@@ -48,16 +45,28 @@ class MeanFieldTheory(Theory):
             ),
         }
 
+    def warnings(self) -> Iterator[Caveat]:
+        if self.has_front:
+            each = partial(_attribute, self.mean_fields(self.values()))
+            is_terrace = each("plateau") < each("uniform_state")
+            yield Caveat(_TERRACE, points=self.ensemble.done.any("seed") & is_terrace)
+
     def mean_fields(self, values: Estimates) -> xr.DataArray:
         """A `Kinetics` for each value of the parameters that the rates or the start depend on."""
         names = [name for name in (*self.parameters, "initial_density") if name in values]
         arrays = xr.broadcast(*(values[name] for name in names))
+        points = list(zip(*(array.values.ravel().tolist() for array in arrays), strict=True))
         solved, near = [], np.nan
-        for point in zip(*(array.values.ravel().tolist() for array in arrays), strict=True):
+        for point in with_progress(points, "Solving the mean field", "models"):
             solved.append(kinetics := _mean_field_at(self.model, *zip(names, point, strict=True)))
             if self.has_front:
                 near = kinetics.solve(near).selected_speed
         return arrays[0].copy(data=np.reshape(np.array(solved, object), arrays[0].shape))
+
+
+def _attribute(solved: xr.DataArray, name: str, kind: type = float) -> xr.DataArray:
+    found = [getattr(kinetics, name) for kinetics in solved.values.flat]
+    return solved.copy(data=np.array(found, kind).reshape(solved.shape))
 
 
 @cache  # for the figures, as the tables of a formula can take longer than its wave

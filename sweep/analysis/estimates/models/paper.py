@@ -1,6 +1,7 @@
 """The theory of the paper's rule, whose one parameter is β."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,20 +17,21 @@ from sweep.analysis.estimates.models.base import (
     Spacing,
     lattice_constant,
 )
-from sweep.analysis.estimates.models.mean_field import SPEED_OVERLAYS, MeanFieldTheory
+from sweep.analysis.estimates.models.mean_field import MeanFieldTheory
 from theory.master import binomial, extinction_threshold, first_correction
 
-BETA_LABEL = r"net growth rate $\beta = 1 - k_2$ ($k_1$)"
 CRITICAL_LABEL = r"$D_\mathrm{cr} = \alpha/\beta$"
 _OVERLAYS = {
-    "speed": SPEED_OVERLAYS,
     "velocity": {
         "v_min": (r"$v_\mathrm{min} = 2\sqrt{\beta - \alpha/D}$", "-"),
         "v_mean_field": (r"mean field, $2\sqrt{\beta}$, without $\sqrt{g}$", "--"),
     },
     "plateau": {"a1s": (r"$\bar{a}_{1s}$", "-"), "beta": (r"mean field, $\beta$", "--")},
 }
-_AXIS_LABELS = {"D": "diffusion coefficient $D$ (spacings² · $k_1$)", "beta": BETA_LABEL}
+_AXIS_LABELS = {
+    "D": "diffusion coefficient $D$ (spacings² · $k_1$)",
+    "beta": r"net growth rate $\beta = 1 - k_2$ ($k_1$)",
+}
 _LABELS = LABELS | {
     "time": "time $t$ ($1/k_1$)",
     "speed": "front speed $dx/dt$ (spacings · $k_1$)",
@@ -46,19 +48,23 @@ def _model(values: Mapping[str, Any]) -> Autocatalysis:
 
 
 class PaperTheory(MeanFieldTheory):
-    parameters, motion, model = ("N", "beta"), "velocity", staticmethod(_model)
+    parameters, model = ("N", "beta"), staticmethod(_model)
     axis_labels, labels, overlays = _AXIS_LABELS, _LABELS, _OVERLAYS
 
     def columns(self, changes: Estimates | None = None) -> Estimates:
         return self._closed_forms(changes) | super().columns(changes)
 
-    def curves(self, estimate: str, changes: Estimates) -> Estimates:
-        if estimate == "speed":
-            return super().curves(estimate, changes)
+    def curves(self, changes: Estimates) -> Estimates:
         return self.values(changes) | self._closed_forms(changes)
 
     def _closed_forms(self, changes: Estimates | None = None) -> Estimates:
-        given = self.values(changes)
+        return self._evaluate(self.values(changes)) if changes else self._at_points
+
+    @cached_property
+    def _at_points(self) -> Estimates:
+        return self._evaluate(self.values())
+
+    def _evaluate(self, given: Estimates) -> Estimates:
         D, beta, units = given["D"], given["beta"], "paper units"
         alpha = theory.alpha(given["N"], lattice_constant(given["lattice"], "neighbours"))
         speeds = {
