@@ -1,8 +1,8 @@
 """The public estimators. Each `x_err` is the standard error of `x`.
 
-Only finished tasks count, and of those only the ones that lived, except toward survival. Every
-result counts the others: `seeds` finished, of which `seeds_dead` died out, beside `seeds_failed`
-and `seeds_waiting`.
+Only finished tasks count, and of those only the ones that lived, except toward survival and the
+exponents of a decay. Every result counts the others: `seeds` finished, of which `seeds_dead` died
+out, beside `seeds_failed` and `seeds_waiting`.
 """
 
 import warnings
@@ -13,7 +13,7 @@ from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates import motion
 from sweep.analysis.estimates.catalogue import summarize
 from sweep.analysis.estimates.columns import Estimates, joined
-from sweep.analysis.estimates.counts import seed_counts, survival_estimates
+from sweep.analysis.estimates.counts import missing_results, seed_counts, survival_estimates
 from sweep.analysis.estimates.density import occupancy_estimates, plateau_estimates
 from sweep.analysis.estimates.scaling import exponent_estimates
 from sweep.analysis.estimates.searches import threshold_estimates
@@ -257,7 +257,8 @@ def thresholds(ds: xr.Dataset) -> xr.Dataset:
     --------
     >>> analysis.thresholds(ds).beta
     """
-    found = threshold_estimates(Ensemble(ds))
+    found = threshold_estimates(ensemble := Ensemble(ds))
+    _warn_of_missing_results(ensemble)
     taken = {str(name): array for name, array in found["verdict"].coords.items()}
     return xr.Dataset({k: v for k, v in joined(taken, found).items() if k not in taken})
 
@@ -268,7 +269,15 @@ def _warn_if_unsettled(estimates: Estimates, quantity: str) -> None:
         warnings.warn(advice, ShortTransientWarning, stacklevel=3)
 
 
+def _warn_of_missing_results(ensemble: Ensemble) -> None:
+    """A point with no result at all has no estimate that could mislead."""
+    for caveat in missing_results(ensemble):
+        if (caveat.where & ensemble.done.any("seed")).any():
+            warnings.warn(str(caveat), RuntimeWarning, stacklevel=4)
+
+
 def _dataset(ensemble: Ensemble, estimates: Estimates) -> xr.Dataset:
+    _warn_of_missing_results(ensemble)
     parameters = {name: ensemble.status[name] for name in ensemble.parameters}
     named = joined(parameters, estimates | seed_counts(ensemble))
     result = xr.Dataset({name: array for name, array in named.items() if name not in parameters})

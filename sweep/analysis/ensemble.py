@@ -11,7 +11,7 @@ from lga.models.kinetics import Formulas
 from sweep.analysis.fates import refilling, retreats
 from sweep.analysis.statistics.blocks import reduce_blocks
 from sweep.errors import InputError
-from sweep.store.manifest import DONE, SPARE
+from sweep.store.manifest import DONE, FAILED, SPARE
 
 BUILT_IN = ("front", "bulk", "spread")
 RETREAT_VARIABLES = ("position", "front_width")  # which tell a retreat from a collapse
@@ -73,6 +73,14 @@ class Ensemble:
     @cached_property
     def done(self) -> xr.DataArray:
         return self.status == DONE
+
+    @cached_property
+    def failed(self) -> xr.DataArray:
+        return self.status == FAILED
+
+    @cached_property
+    def waiting(self) -> xr.DataArray:
+        return ~(self.done | self.failed | (self.status == SPARE))
 
     @cached_property
     def alive(self) -> xr.DataArray:

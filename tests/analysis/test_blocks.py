@@ -13,6 +13,7 @@ from sweep.analysis.statistics import blocks
 
 @pytest.mark.parametrize("estimator", [analysis.summary, analysis.widths, analysis.profiles])
 @pytest.mark.parametrize("tasks", [3, 11])
+@pytest.mark.filterwarnings("ignore:.*(not run yet|failed or timed out)")
 def test_results_do_not_depend_on_the_blocks(monkeypatch, estimator, tasks):
     ds = fronts(D=[0.25, 1], beta=[0.3, 0.5, 0.7], seeds=5)
     ds["status"][1, 1, 2] = 0

@@ -35,6 +35,7 @@ def test_a_lone_bulk_seed_has_an_error_that_allows_for_correlation():
 
 
 @pytest.mark.parametrize("alive", [0, 3, 8])
+@pytest.mark.filterwarnings("ignore:.*(not run yet|failed or timed out)")
 def test_survival_has_wilsons_interval_over_finished_seeds(alive):
     ds = fronts(D=[1.0], seeds=10)
     ds["survived"][0, 0, alive:8] = 0
@@ -66,6 +67,7 @@ def test_the_ensemble_width_ends_when_a_front_leaves_the_strip():
     assert found.intrinsic_width.notnull().all()
 
 
+@pytest.mark.filterwarnings("ignore:.*(not run yet|failed or timed out)")
 def test_profiles_leave_out_unfinished_tasks():
     ds = fronts()
     expected = ds.profile.isel(seed=1, drop=True).copy()

@@ -10,6 +10,7 @@ from sweep.analysis.ensemble import RETREAT_VARIABLES, Ensemble
 from sweep.analysis.estimates import counts, density, models, motion, outputs, scaling, shape
 from sweep.analysis.estimates.columns import Estimates, joined, labelled
 from sweep.analysis.estimates.estimator import Caveat, Estimator
+from sweep.analysis.estimates.mean_curves import MEAN_CURVES
 from sweep.analysis.estimates.transient import ShortTransientWarning
 from sweep.errors import InputError
 from sweep.text import printable
@@ -29,6 +30,7 @@ ESTIMATORS: list[Estimator | Callable[[Ensemble], Iterable[Estimator]]] = [
     scaling.exponent_estimators,
     counts.FATES,
     outputs.output_estimators,
+    MEAN_CURVES,
 ]
 # Several estimators give these columns, and the summary keeps the first.
 _SHARED = {"seeds_used", "transient_score"}

@@ -1,4 +1,4 @@
-"""The outputs of a user's function, about which nothing else is known."""
+"""The scalar outputs of a user's function, about which nothing else is known."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -15,10 +15,7 @@ from sweep.analysis.estimates.columns import (
     with_error,
 )
 from sweep.analysis.estimates.estimator import Caveat, Estimator
-from sweep.analysis.statistics.averages import Average, seed_average
-from sweep.analysis.statistics.blocks import reduce_blocks
-
-_RESAMPLED = 200
+from sweep.analysis.statistics.averages import seed_average
 
 
 def scalar_outputs(ensemble: Ensemble) -> dict[str, tuple[str, str]]:
@@ -79,46 +76,3 @@ def _estimator(name: str, variable: str, part: str) -> Estimator:
         seeds=lambda _, columns: columns[f"{name}_seeds"],
         when=lambda ensemble: not ensemble.is_automaton,
     )
-
-
-def series_outputs(ensemble: Ensemble) -> dict[str, str]:
-    """Each real output that can be drawn as curves, with the dimension that they run along."""
-    found = {}
-    for name, output in ensemble.ds.data_vars.items():
-        own = [str(dim) for dim in output.dims if dim not in ensemble.status.dims]
-        if output.dtype.kind in "fiu" and own and name != labels_of(ensemble, own[0]):
-            timed = [dim for dim in own if labels_of(ensemble, dim) == "time"]
-            if len(own) == 1 or (len(own) == 2 and timed):
-                found[str(name)] = (timed or own)[0]
-    return found
-
-
-def labels_of(ensemble: Ensemble, dim: str) -> str:
-    """Where each task has labels of its own, they are a variable."""
-    given = dim.removesuffix("_index")
-    return given if given in ensemble.ds.data_vars and dim in ensemble[given].dims else dim
-
-
-def mean_series(ensemble: Ensemble, name: str, dim: str) -> tuple[np.ndarray, Average]:
-    """At one point: where the means are, and the means.
-
-    Tasks with times of their own are read as steps, and keep their last value.
-    """
-    done, values, labels = ensemble.done, ensemble[name], ensemble[labels_of(ensemble, dim)]
-    if labels.dims == (dim,):
-        return labels.values, seed_average(done, values)
-    known = labels.where(done) if labels.dtype.kind == "f" else labels
-    if labels.dtype.kind != "f" or (known.diff(dim) < 0).any():  # such as loops of several lengths
-        return np.arange(labels.sizes[dim]), seed_average(done, values)
-    grid = np.linspace(float(known.min()), float(known.where(np.isfinite(known)).max()), _RESAMPLED)
-
-    def held(y: np.ndarray, t: np.ndarray) -> np.ndarray:
-        passed = np.searchsorted(t[~np.isnan(t)], grid, side="right")
-        return np.append(np.nan, y[~np.isnan(t)])[passed]
-
-    def resample(_: xr.DataArray, y: xr.DataArray, t: xr.DataArray) -> list[xr.DataArray]:
-        cores = {"input_core_dims": [[dim], [dim]], "output_core_dims": [["resampled"]]}
-        return [xr.apply_ufunc(held, y, t, vectorize=True, **cores)]  # type: ignore[arg-type]
-
-    (steps,) = reduce_blocks(resample, done, values, labels)
-    return grid, seed_average(done, steps.rename(resampled=dim))

@@ -150,6 +150,9 @@ def output(ds: xr.Dataset, name: str, x: str, *, ax: Axes | None = None) -> Axes
         return found | {name: found[name].where(np.isfinite(found[name]))}
 
     label = style.described(ensemble[variable], name, "" if name == variable else f", {component}")
+    known = scalar_values(ensemble, variable, component).notnull()
+    if (ensemble.done & ~known & known.any("seed")).any():
+        label += ", where not NaN"
     return against(ensemble, x, compute, name, label, ax, among=ensemble.done, overlay=None)
 
 

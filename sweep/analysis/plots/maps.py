@@ -102,7 +102,7 @@ def velocity_map(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ensemble = check_positions(Ensemble(ds))
     name = theory_for(ensemble).motion
     compute, label = estimator_of(ensemble, name).compute, style.estimate_label(ensemble, name)
-    return _map(ensemble, lambda part: compute(part)[name], label, ax)
+    return _map(ensemble, lambda part: compute(part)[name], f"{label}, of survivors", ax)
 
 
 def _map(

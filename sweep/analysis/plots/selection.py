@@ -50,7 +50,8 @@ def select(
     # Of a large sweep, the very first cases are seldom typical.
     first = len(candidates) // 4 if len(candidates) > 10 * most else 0
     picks = np.linspace(first, len(candidates) - 1, min(most, len(candidates))).round().astype(int)
-    parts = [ensemble.at(dict(zip(others, candidates[pick], strict=True))) for pick in picks]
+    places = [dict(zip(others, candidates[pick], strict=True)) for pick in picks]
+    parts = [ensemble.at(place) for place in places]
 
     names = [name for name in ensemble.parameters if name not in along and not parts[0][name].dims]
     names = [name for name in names if not (name == "point" and ensemble.listed)]
@@ -66,9 +67,19 @@ def select(
     title = _settings(parts[0], fixed[: 12 if theory.rates else 6])
     if len(parts) < len(candidates):
         title += f"; {len(parts)} of {len(candidates):,} cases shown"
+    if left_out := _left_out(ensemble, tasks, places):
+        title += f"; runs left out: {left_out}"
     rates = ", ".join(plain(rate, _LONGEST_RATE) for rate in theory.rates)
     title = "\n".join(filter(None, [rates, title.removeprefix("; ")]))
     return Selection(parts, [_settings(part, varying[:4]) for part in parts], title)
+
+
+def _left_out(ensemble: Ensemble, tasks: xr.DataArray, places: list[dict[Hashable, int]]) -> str:
+    """Count the runs that are missing from what is drawn. Where all are, the gap shows it."""
+    fates = {"died": ensemble.done & ~tasks, "failed": ensemble.failed, "not run": ensemble.waiting}
+    missing = {fate: runs & tasks.any("seed") for fate, runs in fates.items()}
+    counts = {fate: sum(int(runs[at].sum()) for at in places) for fate, runs in missing.items()}
+    return ", ".join(f"{count:,} {fate}" for fate, count in counts.items() if count)
 
 
 def _settings(ensemble: Ensemble, names: Iterable[Hashable]) -> str:

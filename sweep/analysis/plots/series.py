@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.columns import Estimates, seed_mean
-from sweep.analysis.estimates.outputs import labels_of, mean_series, series_outputs
+from sweep.analysis.estimates.mean_curves import labels_of, mean_curve, series_outputs
 from sweep.analysis.plots import scales, style
 from sweep.analysis.plots.plot import Plot
 from sweep.analysis.plots.selection import select
@@ -50,6 +50,8 @@ def over_time(
     keys += [style.key(text, linestyle=dashes[name]) for name, text in curves.items() if text]
     if ensemble.transient > 0:
         keys.append(ax.axvspan(0, ensemble.transient, color="0.92", zorder=0, label="transient"))
+    if any(part.reached_end.any() for part in parts):
+        title = f"{title}; fronts drop out as they leave the strip".removeprefix("; ")
     ax.margins(x=0)
     if from_zero:
         style.fit_y(ax)
@@ -60,6 +62,8 @@ def over_time(
 
 def trajectory(ds: xr.Dataset, name: str, *, ax: Axes | None = None) -> Axes:
     """Draw the mean of an output along its own axis, in a band of one standard error.
+
+    Over time, each run keeps its last value between its samples and after it has ended.
 
     Parameters
     ----------
@@ -85,8 +89,8 @@ def trajectory(ds: xr.Dataset, name: str, *, ax: Axes | None = None) -> Axes:
     components = [{d: k} for d in others for k in range(min(ds.sizes[d], len(style.DASHES)))] or [
         {}
     ]
-    for index, part in enumerate(parts):
-        x, (mean, error, seeds) = mean_series(part, name, dim)
+    curves = [mean_curve(part, name, dim) for part in parts]
+    for index, (x, (mean, error, _), *_) in enumerate(curves):
         if x.dtype.kind not in "fiu":
             x = np.array([style.plain(label) for label in x])
         for component, dashes in zip(components, style.DASHES, strict=False):
@@ -99,13 +103,13 @@ def trajectory(ds: xr.Dataset, name: str, *, ax: Axes | None = None) -> Axes:
     if x.dtype.kind in "fiu" and scales.is_logarithmic(x, scales.DECADES):
         scales.set_logarithmic(ax, "x", x)
     style.fit_y(ax, scales.DECADES)
-    is_resampled = labels != dim and x.dtype.kind == "f"
-    along = labels if is_resampled else dim
-    ax.set(xlabel=style.described(ds[along], along), ylabel=style.described(ds[name], name))
-    if is_resampled:
+    is_held = any(curve.is_held for curve in curves)
+    along = style.described(ds[labels], labels) if is_held or labels == dim else style.plain(dim)
+    ax.set(xlabel=along, ylabel=style.described(ds[name], name))
+    if is_held:
         title += "; each run keeps its last value"
-    elif seeds.min() < seeds.max():
-        title += "; mean of the runs that have a value"
+    if any(curve.is_partial for curve in curves):
+        title += "; runs with no value drop out, which may bias the mean"
     return style.finish(ax, title.removeprefix("; "), keys, style.caption(parts, "bands"))
 
 

@@ -180,7 +180,8 @@ def test_the_summary_counts_seeds_warns_of_infinity_and_gives_wilsons_interval(c
         found.won_high.values[0] == pytest.approx(0.27753, abs=1e-5) and (found.won_err > 0).all()
     )
     assert "1 task at 1 point: gave an infinite wait" in cli("analyze", "s.zarr", "-o", "o").text
-    assert analysis.plots.output(ds, "life", "x").get_ylabel() == "extinction time (days)"
+    label = analysis.plots.output(ds, "life", "x").get_ylabel()
+    assert label == "extinction time (days), where not NaN"
 
 
 def echo_tuple(*, rng, v: tuple[float, ...]):
