@@ -190,6 +190,11 @@ def test_no_words_cover_data_or_each_other_or_leave_the_page(ax, name):
         assert all(ax.figure.bbox.contains(*corner) for corner in box.corners())
 
 
+def test_a_crowded_logarithmic_axis_keeps_its_whole_decades(ax):
+    FIGURES["long ticks"](ax)
+    assert [tick.get_text() for tick in ax.get_xticklabels()] == ["0.0001", "0.001", "0.01", "0.1"]
+
+
 def test_a_legend_stays_inside_axes_that_have_room(ax):
     draw_output(ax, [1, 2, 3], [1, 2, 3])
     ax.figure.draw_without_rendering()

@@ -59,6 +59,9 @@ def thin_ticks(ax: Axes) -> None:
             break
     if step > 1:
         kept = labels[::step]
+        if ax.get_xscale() == "log":  # where whole decades read best
+            decades = [each for each in labels if math.log10(each.get_position()[0]) % 1 == 0]
+            kept = decades if 1 < len(decades) <= len(kept) else kept
         ax.set_xticks([each.get_position()[0] for each in kept], [each.get_text() for each in kept])
 
 
