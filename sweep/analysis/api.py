@@ -6,19 +6,20 @@ out, beside `seeds_failed` and `seeds_waiting`.
 """
 
 import warnings
+from collections.abc import Iterable
 
 import xarray as xr
 
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.estimates import motion
+from sweep.analysis.estimates import motion, soundness
 from sweep.analysis.estimates.catalogue import summarize
 from sweep.analysis.estimates.columns import Estimates, joined
 from sweep.analysis.estimates.counts import missing_results, seed_counts, survival_estimates
-from sweep.analysis.estimates.density import occupancy_estimates, plateau_estimates
+from sweep.analysis.estimates.density import PLATEAU, occupancy_estimates
+from sweep.analysis.estimates.estimator import Caveat, Estimator
 from sweep.analysis.estimates.scaling import exponent_estimates
 from sweep.analysis.estimates.searches import threshold_estimates
 from sweep.analysis.estimates.shape import profile_estimates, width_estimates
-from sweep.analysis.estimates.transient import ShortTransientWarning, transient_advice
 
 
 def velocities(ds: xr.Dataset, *, transient: float | None = None) -> xr.Dataset:
@@ -35,19 +36,15 @@ def velocities(ds: xr.Dataset, *, transient: float | None = None) -> xr.Dataset:
     -------
     xarray.Dataset
         `velocity`, its error, and its 95% interval from `velocity_low` to `velocity_high`. It is
-        (dx/dt)/√D for the automaton and dx/dt for a user's function. The error comes from the
-        scatter between seeds, or from ten long increments of a lone one.
+        (dx/dt)/√D for the automaton, whose `speed` is dx/dt, and dx/dt for a user's function. The
+        error comes from the scatter between seeds, or from ten long increments of a lone one.
 
     Examples
     --------
     >>> analysis.velocities(ds).velocity.sel(D=0.5)
     """
     ensemble = motion.check_positions(Ensemble(ds, transient))
-    estimates = motion.velocity_estimates(ensemble)
-    if motion.SPEED.suits(ensemble):
-        estimates |= motion.speed_estimates(ensemble)
-    _warn_if_unsettled(estimates, "velocity")
-    return _dataset(ensemble, estimates)
+    return _dataset(ensemble, *_run(ensemble, motion.VELOCITY, motion.SPEED))
 
 
 def front_diffusion(ds: xr.Dataset, *, transient: float | None = None) -> xr.Dataset:
@@ -71,10 +68,7 @@ def front_diffusion(ds: xr.Dataset, *, transient: float | None = None) -> xr.Dat
     >>> analysis.front_diffusion(ds, transient=1000).front_diffusion
     """
     ensemble = motion.check_positions(Ensemble(ds, transient))
-    estimates = motion.diffusion_estimates(ensemble)
-    if motion.DIFFUSION_LESS_SHIFT.suits(ensemble):
-        estimates |= motion.less_shift_estimates(ensemble)
-    return _dataset(ensemble, estimates)
+    return _dataset(ensemble, *_run(ensemble, motion.DIFFUSION, motion.DIFFUSION_LESS_SHIFT))
 
 
 def plateaus(ds: xr.Dataset) -> xr.Dataset:
@@ -95,9 +89,7 @@ def plateaus(ds: xr.Dataset) -> xr.Dataset:
     >>> analysis.plateaus(ds).plateau
     """
     ensemble = Ensemble(ds)
-    estimates = plateau_estimates(ensemble)
-    _warn_if_unsettled(estimates, "density")
-    return _dataset(ensemble, estimates)
+    return _dataset(ensemble, *_run(ensemble, PLATEAU))
 
 
 def survival(ds: xr.Dataset) -> xr.Dataset:
@@ -209,10 +201,7 @@ def summary(ds: xr.Dataset, *, transient: float | None = None) -> xr.Dataset:
     """
     ensemble = Ensemble(ds, transient)
     found = summarize(ensemble)
-    for caveat in found.caveats:
-        if caveat.category:
-            warnings.warn(str(caveat), caveat.category, stacklevel=2)
-    return _dataset(ensemble, found.columns)
+    return _dataset(ensemble, found.columns, found.caveats)
 
 
 def exponents(ds: xr.Dataset, between: tuple[float, float]) -> xr.Dataset:
@@ -258,26 +247,33 @@ def thresholds(ds: xr.Dataset) -> xr.Dataset:
     >>> analysis.thresholds(ds).beta
     """
     found = threshold_estimates(ensemble := Ensemble(ds))
-    _warn_of_missing_results(ensemble)
+    _warn(ensemble, (), stacklevel=3)
     taken = {str(name): array for name, array in found["verdict"].coords.items()}
     return xr.Dataset({k: v for k, v in joined(taken, found).items() if k not in taken})
 
 
-def _warn_if_unsettled(estimates: Estimates, quantity: str) -> None:
-    score = estimates.get("transient_score")
-    if score is not None and (advice := transient_advice(score, quantity)):
-        warnings.warn(advice, ShortTransientWarning, stacklevel=3)
+def _run(ensemble: Ensemble, main: Estimator, *others: Estimator) -> tuple[Estimates, list[Caveat]]:
+    """Run `main`, those of the others that suit the Dataset, and the checks of its rates."""
+    estimates: Estimates = {}
+    caveats: list[Caveat] = []
+    for estimator in main, *(each for each in (*others, soundness.CHECKS) if each.suits(ensemble)):
+        estimates |= (found := estimator.compute(ensemble))
+        caveats += estimator.warnings(ensemble, found)
+    return estimates, caveats
 
 
-def _warn_of_missing_results(ensemble: Ensemble) -> None:
-    """A point with no result at all has no estimate that could mislead."""
-    for caveat in missing_results(ensemble):
-        if (caveat.where & ensemble.done.any("seed")).any():
-            warnings.warn(str(caveat), RuntimeWarning, stacklevel=4)
+def _warn(ensemble: Ensemble, caveats: Iterable[Caveat], stacklevel: int) -> None:
+    # A point with no result at all has no estimate that could mislead.
+    missing = [each._replace(category=RuntimeWarning) for each in missing_results(ensemble)]
+    for caveat in *caveats, *missing:
+        if caveat.category and (caveat.where & ensemble.done.any("seed")).any():
+            warnings.warn(str(caveat), caveat.category, stacklevel=stacklevel)
 
 
-def _dataset(ensemble: Ensemble, estimates: Estimates) -> xr.Dataset:
-    _warn_of_missing_results(ensemble)
+def _dataset(
+    ensemble: Ensemble, estimates: Estimates, caveats: Iterable[Caveat] = ()
+) -> xr.Dataset:
+    _warn(ensemble, caveats, stacklevel=4)
     parameters = {name: ensemble.status[name] for name in ensemble.parameters}
     named = joined(parameters, estimates | seed_counts(ensemble))
     result = xr.Dataset({name: array for name, array in named.items() if name not in parameters})

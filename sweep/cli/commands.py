@@ -156,6 +156,8 @@ def plan(job: str, overrides: tuple[str, ...]) -> None:
 
     for line in plan_lines(loaded):
         say(line)
+    for warning in loaded.warnings:
+        say_warning(warning)
 
 
 @frontsweep.command()

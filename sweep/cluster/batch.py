@@ -17,6 +17,7 @@ from sweep.errors import FrontsweepError, InputError
 from sweep.job import Job, load_job
 from sweep.job.reading import find_job_file
 from sweep.resources import bundled
+from sweep.text import printable
 
 _TASKS_PER_NODE = 4
 _WARNING_SECONDS = 120
@@ -44,6 +45,8 @@ def fill_template(job: str, store: Path, overrides: Sequence[str], request: Requ
     # Now, and not after a night in the queue.
     loaded = load_job(job, overrides)
     check_compatible(loaded, store, request.accept_changed_function)
+    for warning in loaded.warnings:  # beside the script, which goes to standard output
+        print(printable(f"Warning: {warning}"), file=sys.stderr)
     if request.array is not None:
         _check_shards(loaded, Path(f"{store}.shards"), request.accept_changed_function)
     options = [f"--set={text}" for text in overrides]

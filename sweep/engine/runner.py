@@ -46,6 +46,8 @@ def run_job(
     check_compatible(job, path, accept)
     other = find_store(options.skip_done_in) if options.skip_done_in else None
     stores = [(other, places_in(other, job, accept))] if other else []
+    for warning in job.warnings:  # first, so that a long run can be stopped and mended
+        options.warn(warning)
     stopping.raise_if_requested()
 
     # Absolute, as a user's function may change the working folder.
@@ -127,7 +129,7 @@ def _compute(
 
 
 def _warnings(job: Job, work_list: WorkList, writer: StoreWriter, tally: Tally) -> list[str]:
-    found = [*job.warnings, *_renamed(writer.manifest)]
+    found = _renamed(writer.manifest)
     if isinstance(job.experiment, UserFunction) and tally.done and not tally.left:
         tasks = writer.manifest.grid.indices_of(job.grid)[work_list.tasks]
         if finding := repeated_seeds(writer, tasks):

@@ -12,6 +12,9 @@ from sweep.job.adaptive import Search, Until
 from sweep.tasks.experiment import Estimate, Experiment, Settings
 from sweep.tasks.grid import Grid
 from sweep.tasks.outputs import Outputs
+from sweep.text import assignments
+
+_MOST_REVIEWED = 1000
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,24 @@ class Job:
 
     @property
     def warnings(self) -> list[str]:
+        """What is doubtful about the job, although it can run."""
+        return self._rounding_warnings() + self._model_warnings()
+
+    def _model_warnings(self) -> list[str]:
+        """Of a very large job, only a sample of the points is looked at. `analyze` looks at all."""
+        grid, count = self.grid, self.grid.size // self.grid.seeds
+        sample = np.random.default_rng(0).permutation(count)[:_MOST_REVIEWED]
+        firsts = [int(point) * grid.seeds for point in sorted({0, *sample, count - 1})]
+        found, among = [], f"{len(firsts):,} {'sampled ' * (len(firsts) < count)}points"
+        for warning, numbers in self.experiment.review(
+            [*map(grid.task, firsts)], self.settings
+        ).items():
+            example = {k: v for k, v in grid.swept_in(firsts[numbers[0]]).items() if k != "seed"}
+            where = f"at {len(numbers):,} of {among}, such as {assignments(example)}, "
+            found.append(f"{where * (len(numbers) < len(firsts))}{warning}.")
+        return found
+
+    def _rounding_warnings(self) -> list[str]:
         """Point out rounding noise in values. Removing it would change their tasks' streams."""
         noisy = [
             (name, value, short)

@@ -1,6 +1,6 @@
 """What the runner asks of an experiment. The physics is in `sweep/experiments`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
@@ -92,6 +92,9 @@ class Experiment(Protocol):
 
     def estimate(self, point: Point, settings: Settings) -> Estimate | None:
         """Return a task's cost, or None if that is unknown. Raise ValueError if it cannot run."""
+
+    def review(self, points: Sequence[Point], settings: Settings) -> Mapping[str, Sequence[int]]:
+        """Warn of results that will not mean what they seem to, each with its points' numbers."""
 
     def start(self, task: Point, settings: Settings) -> Simulation:
         """Set up one task, which is a point with a seed."""

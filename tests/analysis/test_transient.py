@@ -6,7 +6,7 @@ from analysis.synthetic import walks
 
 import sweep
 from sweep.analysis import ShortTransientWarning, plateaus, velocities
-from sweep.analysis.estimates.transient import transient_advice
+from sweep.analysis.estimates.transient import unsettled
 
 
 def scores(ds):
@@ -19,22 +19,22 @@ def test_false_alarms_are_rare(points, seeds):
     # At most 0.6% by design: 2.4 ± 1.5 of 400 sweeps, and the bound is 4 standard errors above.
     score = scores(walks(400 * points, seeds, jitter=0.5))
     sweeps = (score[start : start + points] for start in range(0, score.size, points))
-    assert sum(transient_advice(each, "velocity") is not None for each in sweeps) <= 8
+    assert sum(unsettled(each).any() for each in sweeps) <= 8
 
 
 def test_very_many_skewed_walks_raise_no_alarm():
-    assert transient_advice(scores(walks(30_000, 1, skewed=True)), "velocity") is None
+    assert not unsettled(scores(walks(30_000, 1, skewed=True))).any()
 
 
 def test_a_lag_too_small_to_see_at_one_point_shows_over_many():
-    with pytest.warns(ShortTransientWarning, match="on average"):
+    with pytest.warns(ShortTransientWarning, match="^the transient looks"):
         velocities(walks(2000, 1, lag=7))
 
 
 def test_one_unsettled_point_among_ten_is_found():
     ds = walks(10, 10)
     ds["position"][3] = walks(1, 10, lag=12, seed=1).position[0].values
-    with pytest.warns(ShortTransientWarning, match="at 1 of 10 points"):
+    with pytest.warns(ShortTransientWarning, match="at 1 point of 10"):
         assert np.argmin(velocities(ds).transient_score.values) == 3
 
 

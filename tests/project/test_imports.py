@@ -23,7 +23,7 @@ LAYERS = [
     ("sweep.analysis.fates",),
     ("sweep.analysis.statistics", "sweep.analysis.formatting"),
     ("sweep.experiments", "sweep.store"),
-    ("sweep.tasks",),
+    ("sweep.tasks", "sweep.scales"),
     ("sweep.stopping", "sweep.resources", "sweep.progress"),
     ("sweep.errors", "sweep.bars"),
     ("sweep.text", "sweep.version"),
@@ -35,7 +35,7 @@ LAYERS = [
     ("lga.models",),
     ("lga.compiling", "lga.lattice"),
 ]
-PHYSICS = ("lga", "theory", "sweep.analysis", "sweep.experiments")
+PHYSICS = ("lga", "theory", "sweep.analysis", "sweep.experiments", "sweep.scales")
 FORBIDDEN = {
     "sweep.store": PHYSICS,
     "sweep.tasks": PHYSICS,

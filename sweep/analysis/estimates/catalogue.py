@@ -7,7 +7,16 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.ensemble import RETREAT_VARIABLES, Ensemble
-from sweep.analysis.estimates import counts, density, models, motion, outputs, scaling, shape
+from sweep.analysis.estimates import (
+    counts,
+    density,
+    models,
+    motion,
+    outputs,
+    scaling,
+    shape,
+    soundness,
+)
 from sweep.analysis.estimates.columns import Estimates, joined, labelled
 from sweep.analysis.estimates.estimator import Caveat, Estimator
 from sweep.analysis.estimates.mean_curves import MEAN_CURVES
@@ -18,6 +27,7 @@ from sweep.text import printable
 # In the order of the columns. Where their names depend on the store, a function yields estimators.
 ESTIMATORS: list[Estimator | Callable[[Ensemble], Iterable[Estimator]]] = [
     counts.SEEDS,
+    soundness.CHECKS,
     motion.VELOCITY,
     motion.SPEED,
     motion.NO_VELOCITY,
@@ -54,9 +64,9 @@ def _suitable(ensemble: Ensemble) -> list[Estimator]:
 def summarize(ensemble: Ensemble) -> Summary:
     """Run every estimator that the variables allow."""
     columns: Estimates = {}
-    headline, caveats = [], []
+    headline, caveats, theory = [], [], models.theory_for(ensemble)
     # In a study of scaling, the exponents take the theory's room in the terminal.
-    beside = {} if scaling.fitted_span(ensemble) else models.theory_for(ensemble).headline()
+    beside = {} if scaling.fitted_span(ensemble) else theory.headline()
     for estimator in _suitable(ensemble):
         found = estimator.compute(ensemble)
         caveats += [each for each in estimator.warnings(ensemble, found) if each.where.any()]
@@ -68,6 +78,8 @@ def summarize(ensemble: Ensemble) -> Summary:
         headline += [name for given in estimator.gives for name in beside.get(given, ())]
     if ensemble.has("survived"):  # beside the seeds, as the other estimates are conditional on it
         headline.insert(1, headline.pop(headline.index("survival")))
+    if ensemble.is_automaton:  # only the paper's model is told in the paper's units
+        headline = [name.replace("velocity", theory.motion) for name in headline]
     search = ensemble.job.get("search", {})
     if "survival" in search.get("where", ()):  # then deaths, and drifts toward them, are the point
         caveats = [

@@ -7,6 +7,12 @@ import xarray as xr
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.columns import Estimates, labelled, student_interval, with_error
 from sweep.analysis.estimates.estimator import Caveat, Estimator
+from sweep.analysis.estimates.false_fronts import (
+    diffusion_caveats,
+    front_caveats,
+    has_front,
+    is_pinned,
+)
 from sweep.analysis.estimates.transient import settled_walk, transient_caveats, transient_score
 from sweep.analysis.statistics.averages import root
 from sweep.analysis.statistics.increments import Increments
@@ -38,8 +44,8 @@ def check_positions(ensemble: Ensemble) -> Ensemble:
 def velocity_estimates(ensemble: Ensemble) -> Estimates:
     walk = settled_walk(ensemble, "position")
     scale, units = (root(ensemble["D"]), "paper units") if ensemble.is_automaton else (1, None)
-    error, freedom = walk.rate_error()
-    velocity, error = walk.rate / scale, error / scale
+    speed, error, freedom = _speed(ensemble)
+    velocity, error = speed / scale, error / scale
     return {
         **with_error("velocity", velocity, error, "velocity", units),
         **student_interval("velocity", velocity, error, freedom, units),
@@ -49,8 +55,15 @@ def velocity_estimates(ensemble: Ensemble) -> Estimates:
 
 
 def speed_estimates(ensemble: Ensemble) -> Estimates:
-    walk = settled_walk(ensemble, "position")
-    return with_error("speed", walk.rate, walk.rate_error()[0], "speed dx/dt", "spacings / time")
+    speed, error, _ = _speed(ensemble)
+    return with_error("speed", speed, error, "speed dx/dt", "spacings / time")
+
+
+def _speed(ensemble: Ensemble) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
+    """dx/dt, its error, and the error's degrees of freedom."""
+    walk, is_front = settled_walk(ensemble, "position"), has_front(ensemble)
+    error, freedom = walk.rate_error()
+    return walk.rate.where(is_front), error.where(is_front), freedom
 
 
 def diffusion_estimates(ensemble: Ensemble) -> Estimates:
@@ -67,12 +80,15 @@ def less_shift_estimates(ensemble: Ensemble) -> Estimates:
 def _diffusion(ensemble: Ensemble, walk: Increments, name: str, long_name: str) -> Estimates:
     """D_f in Var(position) = 2 D_f t."""
     units = "spacings² / time" if ensemble.is_automaton else None
-    return with_error(name, walk.variance / 2, walk.variance_error() / 2, long_name, units)
+    wanders = has_front(ensemble) & ~is_pinned(ensemble)
+    value, error = (array.where(wanders) / 2 for array in (walk.variance, walk.variance_error()))
+    return with_error(name, value, error, long_name, units)
 
 
 def _warnings(ensemble: Ensemble, columns: Estimates) -> Iterator[Caveat]:
     too_short = ensemble.alive.sum("seed") - columns["seeds_used"]
     yield Caveat("with under two positions after the transient", too_short)
+    yield from front_caveats(ensemble)
     yield from transient_caveats(ensemble, columns, "velocity")
 
 
@@ -103,7 +119,12 @@ NO_VELOCITY = Estimator(
     when=lambda ensemble: not moves(ensemble),
 )
 DIFFUSION = Estimator(
-    diffusion_estimates, needs=("position",), gives=("front_diffusion",), seeds=_seeds, when=moves
+    diffusion_estimates,
+    needs=("position",),
+    gives=("front_diffusion",),
+    warnings=lambda ensemble, columns: diffusion_caveats(ensemble),
+    seeds=_seeds,
+    when=moves,
 )
 DIFFUSION_LESS_SHIFT = Estimator(
     less_shift_estimates,

@@ -17,7 +17,7 @@ FALSE_ALARMS = 0.003  # for each of the two tests, over all points together
 
 
 class ShortTransientWarning(UserWarning):
-    """The start of the measured time differs from the rest by more than chance allows."""
+    """The rates, or the start of the measured time, show that a run had not settled."""
 
 
 def settled_walk(ensemble: Ensemble, name: str, *, integrate: bool = False) -> Increments:
@@ -37,26 +37,22 @@ def transient_score(walk: Increments) -> Estimates:
 
 def transient_caveats(ensemble: Ensemble, columns: Estimates, quantity: str) -> Iterator[Caveat]:
     """There are none in a study of scaling, which is not meant to settle."""
-    score = None if fitted_span(ensemble) else columns.get("transient_score")
-    if score is not None and (advice := transient_advice(score, quantity)):
-        yield Caveat(advice, category=ShortTransientWarning)
+    if not fitted_span(ensemble) and "transient_score" in columns:
+        yield Caveat(
+            f"the transient looks too short: the {quantity} in the first tenth of the measured "
+            "time differs from the rest (see transient_score). Raise `transient`.",
+            points=unsettled(columns["transient_score"]),
+            category=ShortTransientWarning,
+        )
 
 
-def transient_advice(score: xr.DataArray, quantity: str) -> str | None:
-    """A warning if some points stand out alone, or if all lean one way."""
-    scores = score.values[np.isfinite(score.values)]
-    if not scores.size:
-        return None
-    outliers = np.count_nonzero(abs(scores) > -ndtri(FALSE_ALARMS / 2 / scores.size))
+def unsettled(score: xr.DataArray) -> xr.DataArray:
+    """The points that stand out alone, and the others too if they lean one way."""
+    count = max(1, int(score.count()))
     # Increments are not quite Gaussian, which among very many points gives a stray outlier and a
     # slight lean. Neither matters: a score of 1 shifts an estimate by a third of its error.
-    if outliers >= scores.size / 100:
-        where = f"at {outliers:,} of {scores.size:,} points"
-    elif abs(scores.mean()) > max(1, -ndtri(FALSE_ALARMS / 2) / scores.size**0.5):
-        where = "on average over the points"
-    else:
-        return None
-    return (
-        f"the transient looks too short: {where}, the {quantity} in the first tenth of the "
-        "measured time differs from the rest (see transient_score). Raise `transient`."
-    )
+    stands_out = abs(score) > -ndtri(FALSE_ALARMS / 2 / count)
+    lean = abs(score.where(~stands_out).sum().item()) / count
+    if lean > max(1, -ndtri(FALSE_ALARMS / 2) / count**0.5):
+        return score.notnull()
+    return stands_out & (stands_out.sum().item() >= count / 100)

@@ -66,6 +66,18 @@ class Increments:
         scatter = ratio(((self.squares - self.variance) ** 2).sum(POOLED), self.count - 1)
         return variance_error(self.variance, root(ratio(scatter, self.count)), self.count)
 
+    @cached_property
+    def correlation(self) -> tuple[xr.DataArray, xr.DataArray]:
+        """Between one batch and the next, which is 0 in a random walk; and its error there."""
+        noise = ratio(self.distance - self.rate * self.duration, root(self.duration))
+        products = noise * noise.shift({BATCH: 1})
+        pairs = products.count(POOLED)
+        # The floor keeps rounding errors in a noiseless series from passing for a pattern.
+        variance = self.variance.where(self.variance > 1e-18 * self.rate**2 * self.time)
+        # Taking the mean rate from the same batches lowers the correlation by 1/count.
+        bias = -1 / self.count.clip(min=1)
+        return ratio(products.sum(POOLED), pairs * variance) - bias, pairs.clip(min=1) ** -0.5
+
     def first_batch_score(self) -> xr.DataArray:
         """Student's t of the first batch against the others, as a standard normal deviate."""
         first, rest = (

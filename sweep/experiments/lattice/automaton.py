@@ -1,6 +1,6 @@
 """From a job's keys to a simulation of `lga`, and from its observers to a store's variables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -18,6 +18,7 @@ from lga.steppers.table.stepper import TableStepper
 from sweep.experiments.lattice.keys import SAMPLING
 from sweep.experiments.lattice.reactions import Kinetics, Reactions
 from sweep.experiments.lattice.sample_times import sample_times, schedule
+from sweep.scales.checks import review
 from sweep.tasks import limits
 from sweep.tasks.experiment import Estimate, Key, Result, Settings
 from sweep.tasks.grid import Grid, task_seed
@@ -107,6 +108,10 @@ class AutomatonExperiment:
             )
         seconds = _SECONDS_PER_TASK + steps * stepper.seconds_per_step(nodes)
         return Estimate(seconds, round(steps), stepper.substeps, round(_BYTES_PER_NODE * nodes))
+
+    def review(self, points: Sequence[Point], settings: Settings) -> dict[str, list[int]]:
+        resolved = ((stepper, {**used, **settings}) for stepper, used in map(self.resolve, points))
+        return review(resolved, [name for one in self.observers for name in one.variables])
 
     def start(self, task: Point, settings: Settings) -> "_Task":
         stepper, used = self.resolve(task)

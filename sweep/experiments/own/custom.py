@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -113,6 +113,9 @@ class CustomExperiment:
 
     def estimate(self, point: Point, settings: Settings) -> None:
         return None
+
+    def review(self, points: Sequence[Point], settings: Settings) -> dict[str, list[int]]:
+        return {}
 
     def prepare_worker(self, is_new: bool) -> dict[str, str]:
         inventory = Inventory(self._function, self._on_master.accesses)

@@ -1,0 +1,76 @@
+"""A position can always be measured. Tell where it is no front's, or does not wander freely."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.estimator import Caveat
+from sweep.analysis.estimates.models import theory_for
+from sweep.analysis.estimates.scaling import fitted_span
+from sweep.analysis.estimates.soundness import doubts
+from sweep.analysis.estimates.transient import settled_walk
+from sweep.analysis.statistics.averages import ratio, root
+from sweep.analysis.statistics.increments import BATCH
+from sweep.scales.checks import NARROW_FRONT, NO_FRONT
+
+_PLAIN = 4  # standard errors
+_DYING = (
+    "the plateau is dying out, and the position slides back with it, so there is no speed: raise "
+    "D, N or the growth rate"
+)
+_PINNED = (
+    "the position jitters but does not spread, as when a front is pinned, so there is no "
+    "front_diffusion: raise duration, or D"
+)
+_CORRELATED = (
+    "the position's increments are correlated, so front_diffusion depends on the length of the "
+    "run: raise duration"
+)
+
+
+def has_front(ensemble: Ensemble) -> xr.DataArray:
+    """At each point. Noise can make a front where mean field has none, and can destroy one."""
+    if (unexpected := doubts(ensemble).get(NO_FRONT)) is None:
+        return ~_is_dying(ensemble)
+    # A step that merely blurs creeps forward, but no further than its particles diffuse.
+    walk = settled_walk(ensemble, "position")
+    time = ratio(walk.time, walk.seeds)
+    outruns_diffusion = walk.rate * time > 5 * root(ensemble["D"] * (ensemble.transient + time))
+    return ~_is_dying(ensemble) & (~unexpected | outruns_diffusion)
+
+
+def _is_dying(ensemble: Ensemble) -> xr.DataArray:
+    """A front that really retreats keeps its plateau, near the height that mean field gives."""
+    falls_back = settled_walk(ensemble, "position").rate < 0
+    if not (ensemble.has("plateau") and falls_back.any()):
+        return xr.zeros_like(falls_back)
+    expected = theory_for(ensemble).columns().get("plateau_mean_field", xr.DataArray(np.nan))
+    measured = ensemble["plateau"].compute().where(ensemble.alive).max("seed").fillna(0)
+    return falls_back & (measured < 0.6 * expected) & ~ensemble.reached_end.any("seed")
+
+
+def is_pinned(ensemble: Ensemble) -> xr.DataArray:
+    """Where the variance of the position is not seen to grow."""
+    walk = settled_walk(ensemble, "position")
+    correlation, error = walk.correlation
+    # Jitter alone gives a correlation of −1/2 between one increment and the next.
+    jitters = (correlation < -_PLAIN * error) & (correlation < -0.5 + 2 * error)
+    # Few seeds cannot show that. But a narrow front that keeps to one node is pinned there.
+    stays = (abs(walk.distance.cumsum(BATCH)) < 1).all([BATCH, "seed"]) & (walk.seeds > 0)
+    return jitters | (stays & doubts(ensemble).get(NARROW_FRONT, False))
+
+
+def front_caveats(ensemble: Ensemble) -> Iterator[Caveat]:
+    yield Caveat(_DYING, points=_is_dying(ensemble), category=RuntimeWarning)
+
+
+def diffusion_caveats(ensemble: Ensemble) -> Iterator[Caveat]:
+    is_front, pinned = has_front(ensemble), is_pinned(ensemble)
+    yield Caveat(_PINNED, points=is_front & pinned, category=RuntimeWarning)
+    if not fitted_span(ensemble):  # a study of scaling is not meant to settle
+        correlation, error = settled_walk(ensemble, "position").correlation
+        # A correlation of 0.1 changes the estimate by a fifth.
+        plain = abs(correlation) > (_PLAIN * error).clip(min=0.1)
+        yield Caveat(_CORRELATED, points=is_front & ~pinned & plain, category=RuntimeWarning)

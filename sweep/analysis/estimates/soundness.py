@@ -1,0 +1,57 @@
+"""What the rates say of each point's run: the same checks that `plan` and `run` make."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lga.lattice import LATTICES
+from lga.steppers.table.stepper import TableStepper
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.estimator import Caveat, Estimator
+from sweep.analysis.estimates.models import theory_for
+from sweep.analysis.estimates.models.mean_field import MeanFieldTheory
+from sweep.analysis.estimates.transient import ShortTransientWarning
+from sweep.scales.checks import SHORT_TRANSIENT, review
+
+
+def doubts(ensemble: Ensemble) -> dict[str, xr.DataArray]:
+    """Each warning, with the points that it concerns, among those that have a result."""
+    if "doubts" not in ensemble.cache:
+        ran = ensemble.done.any("seed")
+        places = np.flatnonzero(ran)
+        stored = [name for name in ("position", "plateau") if ensemble.recorded(name)]
+        ensemble.cache["doubts"] = {
+            warning: ran.copy(data=np.isin(np.arange(ran.size), places[numbers]).reshape(ran.shape))
+            for warning, numbers in review(_points(ensemble, ran), stored).items()
+        }
+    return ensemble.cache["doubts"]
+
+
+def _points(ensemble: Ensemble, ran: xr.DataArray) -> Iterator[tuple[TableStepper, dict[str, Any]]]:
+    theory, settings = theory_for(ensemble), dict(ensemble.job.get("run", {}))
+    if not (isinstance(theory, MeanFieldTheory) and "duration" in settings):
+        return
+    end = settings["transient"] + settings["duration"]
+    if ensemble.recorded("position") and ensemble.transient < end:  # the caller may have chosen it
+        settings |= {"transient": ensemble.transient, "duration": end - ensemble.transient}
+    columns = [
+        ensemble[name].broadcast_like(ran).values[ran.values] for name in ensemble.parameters
+    ]
+    for row in zip(*(column.tolist() for column in columns), strict=True):
+        values = dict(zip(ensemble.parameters, row, strict=True))
+        lattice = LATTICES[values["lattice"]]
+        if lattice.name == "chain" or "width" not in values:
+            values["width"] = 1
+        stepper = TableStepper(theory.model(values), lattice, values.get("substeps", "auto"))
+        yield stepper, values | settings
+
+
+def caveats(ensemble: Ensemble) -> Iterator[Caveat]:
+    for warning, points in doubts(ensemble).items():
+        category = ShortTransientWarning if warning.startswith(SHORT_TRANSIENT) else RuntimeWarning
+        yield Caveat(warning, points=points, category=category)
+
+
+CHECKS = Estimator(lambda ensemble: {}, warnings=lambda ensemble, columns: caveats(ensemble))

@@ -1,0 +1,111 @@
+"""What a job's settings make doubtful, given its rates, for `plan`, `run` and `analyze`."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from lga.steppers.stepper import Stepper
+from sweep.scales.rates import Scales, scales_of
+
+SHORT_TRANSIENT = "the transient is short beside the time that these rates take to settle"
+NO_FRONT = (
+    "mean field has no front, as it keeps no plateau or has no net reaction, so there is no speed "
+    'to measure: change the rates or initial_density, or use experiment = "bulk"'
+)
+NARROW_FRONT = (
+    "the front is far narrower than a lattice spacing, so the lattice shapes it and may pin it, "
+    "and the continuum theory does not apply: raise D"
+)
+_LONG_STEP = (
+    "a step outlasts the reactions, so results differ from those in continuous time: raise D or N"
+)
+_LONG_SUBSTEP = (
+    "a substep is coarse beside the rates, which shifts them by over 5% from those in continuous "
+    "time: raise substeps, D or N"
+)
+_FINE_SAMPLES = (
+    "the samples are too close for the length of a step, and each is taken at the nearest whole "
+    "step: raise D or N, or space the samples further apart"
+)
+_MOST_BIAS = 0.01  # in a speed or a plateau, as a share of it
+_NARROWEST = 1 / 3  # in spacings
+_LAG = 2.5  # a step falls behind a settled front by about this many of its own time scales
+
+
+def review(
+    points: Iterable[tuple[Stepper, Mapping[str, Any]]], variables: Collection[str]
+) -> dict[str, list[int]]:
+    """Each warning, with the numbers of the points that it concerns.
+
+    A point's mapping has its parameters and the settings of [run]. `variables` are those stored.
+    """
+    found, needed = defaultdict[str, list[int]](list), 0.0
+    for number, (stepper, values) in enumerate(points):
+        scales = scales_of(stepper.model, values.get("initial_density"))
+        for warning in _step_warnings(scales, stepper, values):
+            found[warning].append(number)
+        settling = 0.0
+        if "position" in variables:
+            if not scales.front_rate:
+                found[NO_FRONT].append(number)
+                continue
+            if stepper.lattice.g * stepper.model.D < _NARROWEST**2 * scales.steepness_rate:
+                found[NARROW_FRONT].append(number)
+            settling = _front_settling_time(scales, stepper, values)
+        if "plateau" in variables and (enough := _transient_needed(scales, settling, values)):
+            found[SHORT_TRANSIENT].append(number)
+            needed = max(needed, enough)
+    fixes = {SHORT_TRANSIENT: f": raise transient to {needed:g}"}
+    return {warning + fixes.get(warning, ""): numbers for warning, numbers in found.items()}
+
+
+def _step_warnings(scales: Scales, stepper: Stepper, values: Mapping[str, Any]) -> Iterator[str]:
+    change = scales.fastest * stepper.time_step  # in one step
+    # A study of scaling asks only for exponents, which do not depend on how time is divided.
+    is_linear = values.get("spacing") != "log"
+    if change > 1:
+        yield _LONG_STEP
+    elif is_linear and change / stepper.substeps > 0.1:
+        yield _LONG_SUBSTEP
+    end = values["transient"] + values["duration"]
+    interval = end / values["samples"] if is_linear else min(1, end / 100)  # to the first sample
+    if interval < (5 if is_linear and change > 0.1 else 0.999) * stepper.time_step:
+        yield _FINE_SAMPLES
+
+
+def _front_settling_time(scales: Scales, stepper: Stepper, values: Mapping[str, Any]) -> float:
+    """A pulled front settles only when its tail has reached the last particle.
+
+    That is ln n + 3 ln ln n decay lengths away, for n particles in one (Brunet and Derrida).
+    """
+    length = math.sqrt(stepper.lattice.g * stepper.model.D / scales.front_rate)
+    particles = stepper.model.N * scales.plateau * values["width"] * max(1, length)
+    tail = math.log(particles + 3) + 3 * math.log(math.log(particles + 3))
+    pull = min(1, scales.growth / scales.front_rate)
+    return (1 + pull * tail**2 / (3 * math.pi**2)) / scales.front_rate
+
+
+def _transient_needed(scales: Scales, settling: float, values: Mapping[str, Any]) -> float:
+    """A round transient that is ample, or 0 if the job's will do. `settling` is a front's."""
+    transient, duration = values["transient"], values["duration"]
+    if not scales.plateau:  # a decay is fine to watch, if it lasts until it is plain to see
+        decay = np.interp(-scales.distances[0] / math.e, -scales.distances, scales.times)
+        return 0 if transient + duration >= decay else float(f"{5 * decay:.0e}")
+
+    def bias(start: float) -> float:
+        times = np.linspace(start, start + duration, 201)[1:] - duration / 400
+        unsettled = np.interp(times, scales.times, scales.distances, right=0).mean()
+        if not settling:
+            return unsettled / scales.plateau
+        lag = math.exp(-start / settling) - math.exp(-(start + duration) / settling)
+        return unsettled / scales.plateau + _LAG * lag / (scales.front_rate * duration)
+
+    if bias(transient) <= _MOST_BIAS:
+        return 0
+    powers = count(math.floor(math.log10(transient or duration / 1000)))
+    round_times = (digit * 10.0**power for power in powers for digit in (1, 2, 5))
+    return next(time for time in round_times if bias(time) < _MOST_BIAS / 10)

@@ -1,0 +1,60 @@
+"""How fast a model's mean field changes. No wave is solved, so this is quick enough for `plan`."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from lga.models.model import Floats, Model
+from theory import Kinetics, mean_field
+
+_ACROSS = np.linspace(0, 1, 66)[1:-1]  # shares of the plateau
+_STILL_TO_GO = np.geomspace(1, 1e-3, 100)  # shares of the way from the start to the plateau
+
+
+class Scales(NamedTuple):
+    """Rates are per unit time, and concentrations are a/N."""
+
+    plateau: float  # where a uniform start ends up
+    fastest: float  # rate of change per particle, or per hole in the plateau
+    growth: float  # of a few particles, or of a few holes, where they multiply; else 0
+    front_rate: float  # at which a front takes its shape; 0 if there is no front
+    steepness_rate: float  # a front's steepest part falls over √(gD/this)
+    times: Floats  # at which a uniform start is still
+    distances: Floats  # ... so far from the plateau
+
+
+def scales_of(model: Model, start: float | None) -> Scales:
+    """`start` is the concentration at the start, if the job gives one."""
+    start = model.plateau if start is None else start
+    return _scales(mean_field(*model.probabilities(1), start), start)
+
+
+@lru_cache(maxsize=4096)
+def _scales(kinetics: Kinetics, start: float) -> Scales:
+    f = kinetics.rate
+    starts_settled = abs(f(start)) <= 1e-9 * abs(f(start * _ACROSS)).max()
+    plateau = start if starts_settled else kinetics.uniform_state
+    times, distances, fastest = np.zeros(1), np.zeros(1), 0.0
+    if not math.isclose(start, plateau, rel_tol=1e-6):
+        gaps = (start - plateau) * _STILL_TO_GO
+        rates = abs(f(plateau + gaps) / gaps).clip(min=1e-300)
+        steps = np.log(_STILL_TO_GO[0] / _STILL_TO_GO[1]) * 2 / (rates[1:] + rates[:-1])
+        times, distances, fastest = np.append(0, steps.cumsum()), abs(gaps), float(rates.max())
+    u = plateau * _ACROSS
+    if not plateau or not (across := f(u)).any():
+        return Scales(plateau, fastest, 0, 0, 0, times, distances)
+
+    per_particle, per_hole = (across - f(0.0)) / u, across / (plateau - u)
+    fastest = max(fastest, abs(per_particle).max(), abs(per_hole).max())
+    # A front into an unstable state is as steep as its growth makes it. One between two stable
+    # states feels the lattice sooner, as the lattice can pin it.
+    if across.min() >= 0:
+        growth, steepness = per_particle[0], per_particle.max()
+    elif across.max() <= 0:
+        growth, steepness = -per_hole[-1], -per_hole.min()
+    else:
+        growth, steepness = max(0, per_particle[0]), 2 * fastest
+    front_rate = 4 * abs(across).max() / plateau  # which is r for Fisher's r u (1 − u)
+    return Scales(plateau, fastest, growth, front_rate, steepness, times, distances)
