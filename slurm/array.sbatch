@@ -2,7 +2,7 @@
 # A job array that needs no MPI. Each element runs a shard, and requeues itself if time runs out.
 # A last job, which waits for them all, merges the shards and draws the figures.
 # Edit the #SBATCH lines and the settings, then:  sbatch array.sbatch
-# or, where compute nodes may not submit jobs:    bash array.sbatch
+# or, where compute nodes may not submit jobs:    bash array.sbatch [OPTIONS FOR SBATCH]
 # `frontsweep slurm JOB -o STORE --array N` fills them in for you.
 #SBATCH --job-name=frontsweep
 #SBATCH --array=0-3
@@ -37,11 +37,12 @@ retries=10
 shards=4
 
 # After any ending, so that the results of a failed array are merged too.
-submit_merge() { sbatch --parsable --dependency="afterany:$1" --array=0 "$0" merge; }
+submit_merge() { sbatch --parsable "${@:2}" --dependency="afterany:$1" --array=0 "$0" merge; }
 
 if [[ -z ${SLURM_ARRAY_TASK_ID:-} ]]; then
-    array=$(sbatch --parsable "$0" shard) || exit
-    merge=$(submit_merge "${array%%;*}") || {
+    # Waiting for the shards would leave them with no merge if one failed.
+    array=$(env -u SBATCH_WAIT sbatch --parsable "$@" "$0" shard) || exit
+    merge=$(submit_merge "${array%%;*}" "$@") || {
         scancel "${array%%;*}"
         exit 1
     }
@@ -60,6 +61,7 @@ if [[ ${1:-} == merge ]]; then
 fi
 
 if (($# == 0 && SLURM_ARRAY_TASK_ID == ${SLURM_ARRAY_TASK_MIN:-0} && ! ${SLURM_RESTART_COUNT:-0})); then
+    unset SBATCH_WAIT # or this shard would wait for the merge, which waits for this shard
     submit_merge "$SLURM_ARRAY_JOB_ID" ||
         echo "Could not submit the merge. Start this script with bash."
 fi

@@ -265,6 +265,8 @@ def merge(
     "--time",
     default="01:00:00",
     show_default=True,
+    envvar="SBATCH_TIMELIMIT",
+    show_envvar=True,
     help="The limit of each allocation, as for sbatch.",
 )
 @click.option("--partition", help="As for sbatch.")
@@ -294,8 +296,12 @@ def slurm(job: str, store: Path, overrides: tuple[str, ...], submit: bool, **opt
     """Print a batch script that runs JOB to its end."""
     from sweep.cluster import batch
 
-    script = batch.fill_template(job, store, overrides, batch.Request(**options))
+    request = batch.Request(**options)
+    script = batch.fill_template(job, store, overrides, request)
     if submit:
-        say(batch.submit(script, is_array=options["array"] is not None))
-    else:
-        print(script, end="")
+        say(batch.submit(script, request))
+        return
+    if names := ", ".join(batch.overriding_variables(request)):
+        warning = f"Warning: sbatch lets {names} override this script: unset that, or use --submit."
+        click.echo(warning, err=True)
+    print(script, end="")

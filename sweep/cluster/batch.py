@@ -1,5 +1,6 @@
 """Fill in the batch templates of `slurm/`, and submit them."""
 
+import os
 import re
 import shlex
 import shutil
@@ -21,6 +22,12 @@ from sweep.text import printable
 
 _TASKS_PER_NODE = 4
 _WARNING_SECONDS = 120
+# sbatch lets these override the script, which could then not save in time, requeue, keep its log,
+# or be the store's only writer.
+_BREAKING_VARIABLES = ("SBATCH_SIGNAL", "SBATCH_NO_REQUEUE", "SBATCH_OPEN_MODE", "SBATCH_ARRAY_INX")
+# Where a variable is not named as its long option is.
+_VARIABLE_NAMES = {"time": "timelimit", "mem": "mem-per-node", "switches": "req-switch"}
+_SHORT_OPTIONS = {"-A": "account", "-C": "constraint", "-p": "partition", "-q": "qos", "-t": "time"}
 
 
 @dataclass(frozen=True)
@@ -53,7 +60,8 @@ def fill_template(job: str, store: Path, overrides: Sequence[str], request: Requ
     options += ["--accept-changed-function"] * request.accept_changed_function
     check_seconds("task_timeout", request.task_timeout)
     store = store.absolute()
-    directives = _directives(request, re.sub(r"[^\w.-]", "_", store.stem, flags=re.ASCII))
+    job_name = re.sub(r"[^\w.-]", "_", store.stem, flags=re.ASCII) or "frontsweep"
+    directives = {"job-name": job_name, **_directives(request)}
     settings: dict[str, str | list[str]] = {
         "frontsweep": [sys.executable, "-P", "-m", "sweep"],
         "job": [str(find_job_file(job).absolute()), *options],
@@ -83,7 +91,7 @@ def fill_template(job: str, store: Path, overrides: Sequence[str], request: Requ
         lines.append(line)
         if line == "#SBATCH --requeue":  # the last, so that these override the ones above
             lines += [f"#SBATCH --{key}={value}" for key, value in directives.items()]
-            lines += map(_further_directive, request.sbatch)
+            lines += [f"#SBATCH {_further_option(text)}" for text in request.sbatch]
         elif line.startswith("# Set-up"):
             lines += request.setup
     return "\n".join(lines) + "\n"
@@ -101,15 +109,11 @@ def _check_shards(job: Job, folder: Path, accept_changed_function: bool) -> None
             ) from None
 
 
-def _directives(request: Request, name: str) -> dict[str, object]:
+def _directives(request: Request) -> dict[str, object]:
     # A short job cannot spare two minutes, and SLURM may warn up to one more minute early.
     seconds = _seconds(request.time)
     warning = min(_WARNING_SECONDS, max(10, seconds // 6)) if seconds else _WARNING_SECONDS
-    found: dict[str, object] = {
-        "job-name": name or "frontsweep",
-        "time": request.time,
-        "signal": f"B:USR1@{warning}",
-    }
+    found: dict[str, object] = {"time": request.time, "signal": f"B:USR1@{warning}"}
     if request.array is None:
         nodes = request.nodes or 1
         if request.tasks and request.tasks < nodes:
@@ -150,7 +154,7 @@ def _log_pattern(name: str) -> str:
 
 def _seconds(limit: str) -> int:
     """Convert a SLURM time limit to seconds. As for SLURM, 0 means no limit."""
-    if limit.upper() in ("UNLIMITED", "INFINITE"):
+    if limit.upper() in ("UNLIMITED", "INFINITE", "-1"):
         return 0
     found = re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", limit)
     if found is None:
@@ -176,16 +180,39 @@ def _launcher(request: Request) -> list[str]:
     return words
 
 
-def _further_directive(text: str) -> str:
+def _further_option(text: str) -> str:
     option = text.removeprefix("#SBATCH").strip()
     if not option or not option.isprintable():
         raise InputError(
             f"--sbatch {text!r} is not one line of options: give, for example, --sbatch=--mem=8G"
         )
-    return f"#SBATCH {option if option.startswith('-') else f'--{option}'}"
+    return option if option.startswith("-") else f"--{option}"
 
 
-def submit(script: str, is_array: bool) -> str:
+def _sbatch_options(request: Request) -> list[str]:
+    """Return the request as words for sbatch, as only those win over SBATCH_* variables."""
+    words = [f"--{name}={value}" for name, value in _directives(request).items()]
+    for text in request.sbatch:
+        try:
+            words += shlex.split(_further_option(text), comments=True)
+        except ValueError as error:
+            raise InputError(f"--sbatch {text!r}: {error}: write it as in a shell") from None
+    return words
+
+
+def overriding_variables(request: Request) -> list[str]:
+    """Name the variables that would undo the request if its script were given to sbatch."""
+    found = [name for name in _BREAKING_VARIABLES if name in os.environ]
+    for word in _sbatch_options(request):
+        option, _, value = word.partition("=")
+        if name := option[2:] if option.startswith("--") else _SHORT_OPTIONS.get(option[:2]):
+            variable = f"SBATCH_{_VARIABLE_NAMES.get(name, name)}".upper().replace("-", "_")
+            if os.environ.get(variable, value) != value and variable not in found:
+                found.append(variable)
+    return found
+
+
+def submit(script: str, request: Request) -> str:
     """Submit the script, of which SLURM keeps its own copy, and return SLURM's answer."""
     if shutil.which("sbatch") is None:
         raise InputError(
@@ -195,9 +222,12 @@ def submit(script: str, is_array: bool) -> str:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "frontsweep.sbatch")
         file.write_text(script, errors="surrogateescape")
-        # The array's script submits itself twice: as the shards, and as their merge.
-        command = ["env", "-u", "SLURM_ARRAY_TASK_ID", "bash"] if is_array else ["sbatch"]
-        answer = subprocess.run([*command, file], capture_output=True, text=True, check=False)
+        options, unwanted = _sbatch_options(request), (*_BREAKING_VARIABLES, "SLURM_ARRAY_TASK_ID")
+        env = {name: value for name, value in os.environ.items() if name not in unwanted}
+        command = ["sbatch", *options, str(file)]
+        if request.array is not None:  # it submits itself twice: as the shards, and as their merge
+            command = ["bash", str(file), *options]
+        answer = subprocess.run(command, env=env, capture_output=True, text=True, check=False)
     if answer.returncode:
         raise FrontsweepError("sbatch refused the job:", *answer.stderr.strip().splitlines())
     return answer.stdout.strip().rpartition("\n")[2]

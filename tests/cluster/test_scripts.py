@@ -27,6 +27,8 @@ def stand_ins(monkeypatch, tmp_path):
     for name in ("sbatch", "srun", "scontrol", "scancel"):
         program(name, f'printf "%s\\n" "$@" >> {name}.txt')
     monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}:{os.environ['PATH']}")
+    for name in [name for name in os.environ if name.startswith("SBATCH_")]:
+        monkeypatch.delenv(name)
 
 
 def test_every_option_reaches_the_script(cli):
@@ -61,6 +63,30 @@ def run_script(start, text):
 def test_unlimited_time_and_a_task_timeout_reach_the_script(cli):
     lines = cli(*SLURM, "--time=UNLIMITED", "--task-timeout=0:01:30").succeeded().splitlines()
     assert {"#SBATCH --time=UNLIMITED", "options=(--task-timeout=90)"} <= set(lines)
+
+
+@pytest.mark.parametrize(("options", "jobs"), [([], 1), (["--array=3"], 2)])
+def test_what_is_typed_goes_on_sbatchs_command_line(options, jobs, cli, monkeypatch):
+    program("sbatch", 'echo "$* ${!SBATCH_*}" >> sbatch.txt; echo 7')
+    for name in ("ACCOUNT", "PARTITION", "SIGNAL", "NO_REQUEUE", "OPEN_MODE", "ARRAY_INX"):
+        monkeypatch.setenv(f"SBATCH_{name}", "1")
+    cli(*SLURM, *options, "--account=new", "--time=2", "--sbatch=-q low", "--submit").succeeded()
+    calls = Path("sbatch.txt").read_text().splitlines()
+    assert len(calls) == jobs
+    for call in calls:
+        assert "--time=2 " in call and "--account=new -q low " in call
+        assert "--partition" not in call and call.endswith(" SBATCH_ACCOUNT SBATCH_PARTITION")
+
+
+def test_a_printed_script_comes_with_a_warning_of_what_would_override_it(cli, monkeypatch):
+    variables = {"ACCOUNT": "old", "PARTITION": "long", "MEM_PER_NODE": "1G", "TIMELIMIT": "3"}
+    for name, value in variables.items():
+        monkeypatch.setenv(f"SBATCH_{name}", value)
+    text = cli(*SLURM, "--account=old").succeeded()
+    assert "Warning" not in text and "--time=3\n#SBATCH --signal=B:USR1@30\n" in text
+    monkeypatch.setenv("SBATCH_SIGNAL", "TERM")
+    text = cli(*SLURM, "--account=new", "--sbatch=mem=8G").succeeded()
+    assert "lets SBATCH_SIGNAL, SBATCH_ACCOUNT, SBATCH_MEM_PER_NODE override" in text
 
 
 READS_DATA = """import os

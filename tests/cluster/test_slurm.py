@@ -86,6 +86,22 @@ def test_the_array_merges(cli, monkeypatch):
     assert Path(f"{AWKWARD}-figures", "summary.csv").exists()
 
 
+@pytest.mark.parametrize(
+    ("request_", "jobs"), [(["--tasks=1", "--mpi=pmi2"], 1), (["--array=2", "--tasks=1"], 3)]
+)
+def test_what_is_typed_and_what_the_script_needs_win_over_variables(
+    request_, jobs, cli, monkeypatch
+):
+    variables = {"TIMELIMIT": "9", "PARTITION": "none", "NO_REQUEUE": "1", "ARRAY_INX": "0-5"}
+    for name, value in (variables | {"JOB_NAME": "mine"}).items():
+        monkeypatch.setenv(f"SBATCH_{name}", value)
+    typed = ("--time=7", "--partition=local", "--sbatch=--hold", "--submit")
+    cli("slurm", "paper", "-o", "s.zarr", *request_, *typed).succeeded()
+    queued = shell("squeue", "-h", "--array", "-O", "Name,Partition,TimeLimit,Requeue").split()
+    shell("scancel", "--name=mine")
+    assert queued == ["mine", "local", "7:00", "1"] * jobs
+
+
 def test_the_array_template_works_when_edited_by_hand_and_given_to_sbatch(monkeypatch):
     text = (ROOT / "slurm" / "array.sbatch").read_text()
     quoted = " ".join(f"'{word}'" for word in sets(*SMALL))
