@@ -54,6 +54,7 @@ class _SimulatedWorld:
     def __init__(self, job: sweep.Job, store: Path, seconds: int) -> None:
         self.size = min(_RANKS, job.grid.size) + 1
         self.hosts, self.silent, self.reports = ["simulated"] * self.size, set[int](), 0
+        self.kept_waiting: set[int] = set()
         if isinstance(job.experiment, UserFunction):
             job.experiment.prepare_worker(is_new=True)
         simulation = job.experiment.start(job.grid.task(0), job.settings)
@@ -74,6 +75,9 @@ class _SimulatedWorld:
             pickle.dumps(content)
             self._due.append((rank, content.indices[0], 0))
 
+    def send_to_each(self, ranks: range, kind: int, content: Any) -> None:
+        pickle.dumps(content)
+
     def poll(self) -> Message | None:
         if not self._due or (self._due[0][2] == _MINUTE and self._is_saving()):
             return None
@@ -83,7 +87,7 @@ class _SimulatedWorld:
         self.reports += 1
         if report.busy:
             self._due.append((rank, task, second + 1))
-        return Message(rank, protocol.REPORT, report)
+        return Message(rank, protocol.REPORT, report, len(data))
 
     def _is_saving(self) -> bool:
         """Simulated time is so fast that a task would end before its state had been written."""

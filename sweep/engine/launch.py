@@ -31,7 +31,10 @@ def launch(load: Callable[[], "Job"], path: Path, options: Options) -> Outcome:
             # Before MPI starts, as starting a process afterwards can crash a rank.
             with closing(ForkServer(launcher.cpus)) as server:
                 if mpi := start_mpi(launcher):
-                    return _on_ranks(load, path, options, World(mpi, host(launcher)), server)
+                    world = World(mpi, host(launcher))
+                    if launcher.name != SRUN:  # only the ranks on mpirun's node may know the count
+                        server.set_threads(world.largest(server.threads))
+                    return _on_ranks(load, path, options, world, server)
         return _alone(load(), path, options, launcher)
 
 

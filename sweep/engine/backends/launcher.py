@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 OPEN_MPI, PMI, SRUN = "Open MPI's mpirun", "an MPICH-style launcher", "srun"
 OTHER = "the launcher"
+_CORES_PER_RANK = r"(?:(?:map-?by|mapping_policy)[ =]\S*\bpe=|cpus.per.(?:proc|rank)[ =])([1-9]\d*)"
 
 
 class Launcher(NamedTuple):
@@ -18,12 +19,27 @@ class Launcher(NamedTuple):
     @property
     def cpus(self) -> int:
         """The number of CPUs that the user has asked for per rank."""
-        mapping = " ".join(text for name, text in os.environ.items() if "_MCA_rmaps_" in name)
-        if found := re.search(r"\bpe=([1-9]\d*)", mapping, re.IGNORECASE):
+        asked = _mpirun_command() if self.name == OPEN_MPI else []
+        asked += [f"{name}={text}" for name, text in os.environ.items() if "_MCA_rmaps_" in name]
+        if found := re.search(_CORES_PER_RANK, " ".join(asked), re.IGNORECASE):
             return int(found[1])
         # An mpirun may divide one of SLURM's tasks among several ranks.
         is_a_task = self.name == SRUN or _number("SLURM_NTASKS") == self.size
         return (is_a_task and _number("SLURM_CPUS_PER_TASK")) or 1
+
+
+def _mpirun_command() -> list[str]:
+    """Return mpirun's words if it runs on this node, as Open MPI 5 exports no mapping.
+
+    The cores that a rank is bound to do not tell: by default, many ranks share a socket's.
+    """
+    import psutil
+
+    with suppress(psutil.Error):
+        for parent in psutil.Process().parents():
+            if parent.name().startswith(("prterun", "mpirun", "mpiexec")):
+                return parent.cmdline()
+    return []
 
 
 def _number(name: str) -> int | None:

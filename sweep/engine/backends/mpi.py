@@ -12,7 +12,7 @@ from typing import Any
 
 from sweep.engine import stopwatch
 from sweep.engine.backends import rank as protocol
-from sweep.engine.backends.world import Message, World, poll_interval
+from sweep.engine.backends.world import BYTES_AT_ONCE, Message, World, poll_interval
 from sweep.engine.supervision.child import flush_output
 from sweep.engine.supervision.fork_server import ForkServer
 from sweep.engine.supervision.supervisor import PickledAssignment
@@ -30,8 +30,7 @@ class Ranks:
         self._world = world
         self.workers = range(int(world.size > _MOST_RANKS_FOR_A_WORKING_MASTER), world.size)
         pickled = PickledAssignment.of(assignment)
-        for rank in range(1, world.size):
-            world.send(rank, protocol.ASSIGNMENT, pickled)
+        world.send_to_each(range(1, world.size), protocol.ASSIGNMENT, pickled)
         self._own = protocol.own_worker(0, pickled, server, assignment)
         self._clock, self._last_sent = stopwatch.Stopwatch(), time.monotonic()
         self._heard_at: dict[int, float] = {}  # of the busy ranks, the longest silent first
@@ -47,16 +46,25 @@ class Ranks:
     def collect(self, timeout: float) -> list[Report]:
         deadline, found = time.monotonic() + timeout, list[Report]()
         while not found and (now := time.monotonic()) < deadline:
-            while len(found) < self._world.size and (message := self._world.poll()):
-                found += self._read(message)
+            found += self._arrived()
             hurry = self._world.is_moving_data
             found += self._own.collect(
                 0 if found else poll_interval(0 if hurry else now - self._last_sent)
             )
         return found + self._give_up_on_silent()
 
+    def _arrived(self) -> list[Report]:
+        """Take the reports that have arrived, but no more than should be in memory at once."""
+        found, size = list[Report](), 0
+        while len(found) < self._world.size and size < BYTES_AT_ONCE:
+            if (message := self._world.poll()) is None:
+                break
+            found += self._read(message)
+            size += message.size
+        return found
+
     def _read(self, message: Message) -> list[Report]:
-        rank, kind, report = message
+        rank, kind, report, _ = message
         if isinstance(report, FrontsweepError):
             raise report
         is_free = kind == protocol.REPORT and not report.busy
@@ -71,6 +79,9 @@ class Ranks:
 
     def _give_up_on_silent(self) -> list[Report]:
         now, lost = self._clock.now(), []
+        for rank in self._world.kept_waiting & self._heard_at.keys():
+            del self._heard_at[rank]  # to move it to the end
+            self._heard_at[rank] = now
         for rank, heard_at in self._heard_at.items():
             if now - heard_at < stopwatch.FROZEN_SECONDS:
                 break
@@ -100,8 +111,7 @@ def _name(world: World, rank: int) -> str:
 def dismiss(world: World, ending: Any, warn: Callable[[str], None]) -> None:
     """End the run on every other rank, whose `serve` then returns `ending`."""
     present, clock, heard_at = set(range(1, world.size)), stopwatch.Stopwatch(), 0.0
-    for rank in present:
-        world.send(rank, protocol.END, ending)
+    world.send_to_each(present, protocol.END, ending)
     while present:
         waited = clock.now() - heard_at
         if waited > (_GOODBYE_SECONDS if present - world.silent else 1):

@@ -9,6 +9,7 @@ from typing import Any
 
 TRACE_SIGNAL = signal.SIGUSR2  # asks a child for its stack, even while it holds the GIL
 _HEADER = 8
+_PIECE_BYTES = 2**18  # macOS refuses to send 2 GiB in one call
 
 
 def _framed(message: Any) -> bytes:
@@ -44,13 +45,13 @@ class ParentEnd:
     def _flush(self) -> None:
         with suppress(BlockingIOError, ConnectionError):
             while self.unsent:
-                del self.unsent[: self.socket.send(self.unsent)]
+                del self.unsent[: self.socket.send(self.unsent[:_PIECE_BYTES])]
 
     def receive(self) -> list[Any]:
         self._flush()
         unread, messages, at = self._unread, [], 0
         with suppress(BlockingIOError, ConnectionError):
-            while piece := self.socket.recv(2**18):
+            while piece := self.socket.recv(_PIECE_BYTES):
                 unread += piece
         while len(unread) >= (start := at + _HEADER):
             stop = start + int.from_bytes(unread[at:start])

@@ -1,5 +1,6 @@
 """Start a fork server, and ask it to start and kill children."""
 
+import json
 import os
 import signal
 import socket
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from sweep import stopping
 from sweep.engine.supervision import fork_server_main
-from sweep.engine.supervision.environment import environment_for_calls
+from sweep.engine.supervision.environment import environment_for_calls, thread_counts
 
 if TYPE_CHECKING:
     from sweep.engine.worker import Assignment
@@ -27,6 +28,9 @@ descriptors = serve_forks(int(sys.argv[1]), int(sys.argv[2]))
 from sweep.engine.supervision.child import serve
 serve(*descriptors)
 """
+# macOS may drop a descriptor that its sender closes before it is received. That is why
+# multiprocessing.reduction waits for an acknowledgement there. Ours is the child's first message.
+_NEEDS_ACKNOWLEDGEMENT = sys.platform == "darwin"
 
 
 @contextmanager
@@ -48,6 +52,7 @@ class ForkServer:
         self.threads, self.is_fork, self.is_gone = threads, fork, False
         self.control, theirs = socket.socketpair()
         self._process: subprocess.Popen[bytes] | None = None
+        self._passed: tuple[socket.socket, ...] = ()
         with theirs, _signals_blocked():
             if fork:
                 self._pid = self._fork(theirs, assignment)
@@ -81,9 +86,27 @@ class ForkServer:
         finally:
             os._exit(0)  # never back into the user's program
 
-    def start_child(self, *descriptors: int) -> None:
+    def set_threads(self, threads: int) -> None:
+        """Change the count. The libraries read it when the first child starts, and never again."""
+        self.threads = threads
+        wanted = environment_for_calls(threads)
+        counts = {name: wanted[name] for name in thread_counts(threads)}
         with suppress(ConnectionError):
-            socket.send_fds(self.control, [fork_server_main.START], descriptors)
+            self.control.sendall(fork_server_main.ENVIRONMENT + f"{json.dumps(counts)}\n".encode())
+
+    def start_child(self, *ends: socket.socket) -> None:
+        """Hand these sockets over to a new child. Our copies are closed when that is safe."""
+        self.close_passed()
+        self._passed = ends
+        with suppress(ConnectionError):
+            socket.send_fds(self.control, [fork_server_main.START], [end.fileno() for end in ends])
+        if not _NEEDS_ACKNOWLEDGEMENT:
+            self.close_passed()
+
+    def close_passed(self) -> None:
+        """Close our copies of the child's sockets, once it has answered or is no longer wanted."""
+        for end in self._passed:
+            end.close()
 
     def kill_child(self, traced: bool = False) -> None:
         with suppress(ConnectionError):
@@ -101,6 +124,7 @@ class ForkServer:
         return int.from_bytes(status, signed=True) if status else -signal.SIGKILL
 
     def close(self) -> None:
+        self.close_passed()
         if self.control.fileno() < 0:
             return
         with suppress(OSError):

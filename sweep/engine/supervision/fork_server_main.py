@@ -1,6 +1,7 @@
 """The fork server's program. It imports little, as every rank starts one before MPI."""
 
 import ctypes
+import json
 import os
 import signal
 import socket
@@ -12,6 +13,7 @@ from sweep import stopping
 from sweep.engine.supervision.channel import TRACE_SIGNAL, ready
 
 START, KILL, TRACE_AND_KILL = b"s", b"k", b"t"
+ENVIRONMENT = b"e"  # followed by a line of JSON
 STATUS_BYTES = 4
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 
@@ -45,7 +47,10 @@ def serve_forks(descriptor: int, parent: int) -> list[int]:
             order, descriptors, _, _ = socket.recv_fds(control, 1, 2)
             if not order:
                 break
-            if order == START:
+            if order == ENVIRONMENT:
+                with control.makefile("rb", buffering=0) as stream:
+                    os.environ.update(json.loads(stream.readline()))
+            elif order == START:
                 # Imported here once, and not again in each child that replaces a crashed one.
                 import sweep.engine.supervision.child
                 import sweep.experiments  # noqa: F401

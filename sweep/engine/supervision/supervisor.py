@@ -71,8 +71,7 @@ class Supervisor:
         if self._server.is_gone:
             self._replace_server(self._server.is_fork)
         (ours, theirs), (self._trace, their_trace) = socket.socketpair(), socket.socketpair()
-        with theirs, their_trace:
-            self._server.start_child(theirs.fileno(), their_trace.fileno())
+        self._server.start_child(theirs, their_trace)
         self.channel = ParentEnd(ours)
         self.channel.send(self._pickled.data)
         self.pid, self._has_begun, self._has_child = 0, False, True
@@ -132,6 +131,7 @@ class Supervisor:
         return self._after_death(*self._death, now) if self._death else self._watch(now)
 
     def _accept(self, loaded: child.Loaded) -> bool:
+        self._server.close_passed()
         error, first = loaded.error, self._first_differences
         if first is not None and (changed := loaded.differences.keys() - first.keys()):
             error = f"{listed(sorted(changed))} has changed since the run began"
