@@ -103,8 +103,10 @@ def work(
                     simulation, index, fraction, timing, slice_ends, recalled
                 )
             outcome = simulation.result()
-            for value in outcome.values.values():
-                size += getattr(value, "nbytes", 0)
+            if outcome.outputs:  # which know the size of text, as an array does not
+                size += outcome.outputs.task_bytes
+            else:
+                size += sum(getattr(value, "nbytes", 0) for value in outcome.values.values())
         except (_Recalled, GeneratorExit):
             return
         except BaseException as error:  # sys.exit in a model too

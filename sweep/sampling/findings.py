@@ -139,7 +139,8 @@ class Findings:
             data[name] = dims + variable.dims, values.reshape(tasks.shape + outputs.shape(name))
         points = [job.grid.task(int(row[0]) if len(row) else 0) for row in tasks]
         coords: dict[str, tuple] = {
-            dim: (dim, list(axis.values)) for dim, axis in outputs.axes.items()
+            dim: (dim, list(axis.values), {"labels": axis.kind})
+            for dim, axis in outputs.axes.items()
         }
         is_built_in = not isinstance(job.experiment, UserFunction)
         for name in points[0].keys() - {"seed"} if is_built_in else ():

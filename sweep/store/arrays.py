@@ -32,6 +32,8 @@ from sweep.tasks.values import Composite, Value, from_json, to_json
 # A chunk is rewritten whole for any one of its tasks, and each chunk is a file.
 _CHUNK_BYTES, _CHUNK_TASKS = 2**20, 4096
 
+GIVEN_UNITS = "_given_units"  # an attribute, where `units` had to be reworded
+
 Block = tuple[slice, ...]
 
 
@@ -68,14 +70,19 @@ def create_arrays(store: DurableStore, manifest: Manifest) -> zarr.Group:
     grid, outputs = manifest.grid, manifest.outputs or Outputs({}, {})
     _check_case(store.root, [*grid.axes, *grid.listed, *outputs.axes, "status", *outputs.variables])
     for name in [*grid.parameters, "seed"]:
-        long_name, units = manifest.labels.get(name, (name, "1"))
+        labels = _label_attributes(*manifest.labels.get(name, (name, "1")))
         dims = (POINT,) if name in grid.listed else (name,) * (name in grid.dims)
         values, coding = _encoded(grid.values(name))
-        _coordinate(group, name, dims, values, long_name=long_name, units=units, **coding)
+        _coordinate(group, name, dims, values, **labels, **coding)
     for name, axis in outputs.axes.items():
         marks = {"padded_with": 0} if axis.grows else {}
         marks |= _unless_usual(labels=(axis.kind, SHARED), given_as=(axis.given_as, None))
-        labels = {"long_name": axis.long_name, "units": axis.units}
+        marks |= _unless_usual(
+            _longest=(axis.longest, 0),
+            _text_bytes=(axis.text_bytes, 0),
+            _uneven=(int(axis.uneven), 0),
+        )
+        labels = _label_attributes(axis.long_name, axis.units)
         _coordinate(group, name, (name,), axis.values, **labels, **marks)
 
     others = " ".join(name for name in grid.parameters if name not in grid.dims)
@@ -93,6 +100,11 @@ def create_arrays(store: DurableStore, manifest: Manifest) -> zarr.Group:
         parts = [
             grid.axes.get(POINT),
             *map(sorted, (outputs.variables.items(), outputs.axes.items())),
+            *(
+                variable.text_bytes
+                for variable in outputs.variables.values()
+                if variable.text_bytes
+            ),
         ]
         flags["layout"] = hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
     _create(
@@ -108,6 +120,7 @@ def create_arrays(store: DurableStore, manifest: Manifest) -> zarr.Group:
     for name, variable in outputs.variables.items():
         inner = outputs.shape(name)
         marks = _unless_usual(given_as=(variable.given_as, None), blank=(variable.blank, False))
+        marks |= _unless_usual(_text_bytes=(variable.text_bytes, 0))
         _create(
             group,
             name,
@@ -116,7 +129,7 @@ def create_arrays(store: DurableStore, manifest: Manifest) -> zarr.Group:
             task_chunks(grid.shape, outputs.bytes(name)) + inner,
             str if variable.dtype == TEXT else variable.dtype,
             variable.fill,
-            {"long_name": variable.long_name, "units": variable.units, **marks, **shared},
+            {**_label_attributes(variable.long_name, variable.units), **marks, **shared},
         )
     with warnings.catch_warnings(action="ignore"):  # that Zarr 3 has not yet standardised this
         return zarr.consolidate_metadata(store)
@@ -155,6 +168,17 @@ def _create(
         compressors=ZstdCodec(level=1, checksum=True),
         chunk_key_encoding={"name": "default", "separator": "."},  # no folders: inodes are rationed
     )
+
+
+def _label_attributes(long_name: str, units: str) -> dict[str, str]:
+    """xarray reads any units with "since" as dates, and refuses the whole store if they are not."""
+    if "since" in units:
+        return {
+            "long_name": long_name,
+            "units": units.replace("since", "after"),
+            GIVEN_UNITS: units,
+        }
+    return {"long_name": long_name, "units": units}
 
 
 def _unless_usual(**pairs: tuple[Any, Any]) -> dict[str, Any]:
@@ -206,13 +230,26 @@ def read_manifest(group: zarr.Group, attributes: dict[str, Any]) -> Manifest:
         dims = tuple(map(str, array.metadata.dimension_names[len(grid.dims) :]))  # type: ignore[union-attr,index]
         marks: Any = array.attrs
         dtype = TEXT if array.dtype.kind == "T" else array.dtype.name
-        blank = marks.get("blank", False)
-        variables[name] = Variable(*_labels(array), dims, dtype, marks.get("given_as"), blank)
+        variables[name] = Variable(
+            *_labels(array),
+            dims,
+            dtype,
+            given_as=marks.get("given_as"),
+            blank=marks.get("blank", False),
+            text_bytes=marks.get("_text_bytes", 0),
+        )
         for dim in [dim for dim in dims if dim not in axes]:
             marks = (ticks := array_in(group, dim)).attrs
-            values, grows = tuple(np.asarray(ticks[:]).tolist()), "padded_with" in marks
-            kind = marks.get("labels", SHARED)
-            axes[dim] = Axis(values, *_labels(ticks), grows, kind, marks.get("given_as"))
+            axes[dim] = Axis(
+                tuple(np.asarray(ticks[:]).tolist()),
+                *_labels(ticks),
+                grows="padded_with" in marks,
+                kind=marks.get("labels", SHARED),
+                given_as=marks.get("given_as"),
+                longest=marks.get("_longest", 0),
+                text_bytes=marks.get("_text_bytes", 0),
+                uneven="_uneven" in marks,
+            )
     labels = {name: _labels(array_in(group, name)) for name in [*grid.parameters, "seed"]}
     return Manifest(
         attributes["experiment"],
@@ -235,4 +272,4 @@ def array_in(group: zarr.Group, name: str) -> zarr.Array:
 
 
 def _labels(array: zarr.Array) -> tuple[str, str]:
-    return str(array.attrs["long_name"]), str(array.attrs["units"])
+    return str(array.attrs["long_name"]), str(array.attrs.get(GIVEN_UNITS, array.attrs["units"]))

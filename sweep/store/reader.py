@@ -12,13 +12,22 @@ from numpy.typing import NDArray
 from zarr.storage import LocalStore
 
 from sweep.errors import FrontsweepError, InputError
-from sweep.store.arrays import Block, array_in, blocks, chunk_files, read_manifest, read_values
+from sweep.store.arrays import (
+    GIVEN_UNITS,
+    Block,
+    array_in,
+    blocks,
+    chunk_files,
+    read_manifest,
+    read_values,
+)
 from sweep.store.durable import Stamp, stamp_of
 from sweep.store.failures import read_failures
 from sweep.store.manifest import DONE, FAILED, PRIVATE, WAITING
 from sweep.store.root import between_swaps, check_root, holds_store, root_attributes
 from sweep.tasks.experiment import Failure
 from sweep.tasks.grid import Indices
+from sweep.tasks.outputs import is_private
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -193,13 +202,20 @@ class StoreReader:
             ds = xr.open_zarr(
                 self._store, chunks=None, zarr_format=3, decode_times=False, decode_timedelta=False
             )
+        outputs = self.attributes["outputs"]
+        ds = ds.drop_vars(list(filter(is_private, outputs)), errors="ignore")
+        for variable in ds.variables.values():
+            if GIVEN_UNITS in variable.attrs:
+                variable.attrs["units"] = variable.attrs[GIVEN_UNITS]
+            variable.attrs = {k: v for k, v in variable.attrs.items() if not is_private(k)}
         for name, values in ds.coords.items():
             if values.ndim and values.dtype.kind in "OT":  # xarray plots only text of a fixed width
                 text = np.array(values.values.tolist(), str)
                 ds = ds.assign_coords({name: (values.dims, text, values.attrs)})
         if self.lost.any():
             ds["status"] = ds.status.copy(data=self.status)
-        return ds.assign_attrs(self.attributes)
+        public = [name for name in outputs if not is_private(name)]
+        return ds.assign_attrs(self.attributes | {"outputs": public})
 
 
 def find_store(path: Path, checks_files: bool = True) -> StoreReader | None:

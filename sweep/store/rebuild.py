@@ -13,7 +13,7 @@ from sweep.store.durable import DurableStore, Stamp
 from sweep.store.manifest import ADAPTIVE, DONE, FAILED, SPARE, WAITING, Manifest
 from sweep.store.reader import StoreReader
 from sweep.tasks.grid import Grid, Indices
-from sweep.tasks.outputs import Outputs
+from sweep.tasks.outputs import Outputs, is_private
 from sweep.tasks.placing import Placing, is_missing
 from sweep.text import assignments
 
@@ -99,7 +99,9 @@ def _gather(
             gathered = np.full(shape + outputs.shape(name), variable.fill, variable.numpy_dtype)
         old = gathered[where]
         differs = ((old != values) & ~(is_missing(old) & is_missing(values))).reshape(len(old), -1)
-        for k in np.flatnonzero(differs.any(axis=1) & (origin[where] >= 0))[:1]:
+        # An older store lacks the private variables, which are then only inferred.
+        conflicts = differs.any(axis=1) & (origin[where] >= 0) & (not is_private(name))
+        for k in np.flatnonzero(conflicts)[:1]:
             place = [int(at[k]) + side.start for at, side in zip(where, block, strict=True)]
             task = assignments(grid.swept_in(int(np.ravel_multi_index(place, grid.shape))))
             raise InputError(

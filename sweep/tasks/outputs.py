@@ -3,8 +3,8 @@
 import builtins
 import math
 import pickle
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -16,6 +16,30 @@ SHARED = "shared"  # each task's are the start of it
 SORTED = "sorted"  # it has them all, and each task's values are aligned on it
 RAGGED = "ragged"  # it only counts, and a variable has each task's labels
 _SMALL_BYTES = 1_000_000
+_SHORT_TEXT_BYTES = 256  # the most tasks that a chunk takes fill it only with longer texts
+
+
+def text_size(texts: Iterable[str]) -> int:
+    """Return the bytes that these take in a store, before compression."""
+    return sum(len(text) if text.isascii() else len(text.encode()) for text in texts)
+
+
+def rough_text_size(size: int) -> int:
+    """Round down by under a fifth, so that a slightly longer text does not rewrite the store."""
+    if size < _SHORT_TEXT_BYTES:
+        return 0
+    step = 2 ** (size.bit_length() - 3)
+    return size // step * step
+
+
+def order_name(dim: str) -> str:
+    """Name the variable that has, for a sorted axis, each label's place as its task gave it."""
+    return f"_{dim}_order"
+
+
+def is_private(name: object) -> bool:
+    """Whether a variable or an attribute is the store's own, and left out of its Dataset."""
+    return str(name).startswith("_")
 
 
 @dataclass(frozen=True)
@@ -26,6 +50,7 @@ class Variable:
     dtype: str = "float64"
     given_as: str | None = None  # its name in the function, if that is taken by another shape
     blank: bool = False  # no task has given more than None or NaN
+    text_bytes: int = field(default=0, repr=False)  # roughly, of the task with the most text
 
     @property
     def numpy_dtype(self) -> np.dtype:
@@ -44,10 +69,35 @@ class Axis:
     grows: bool = False  # a task may fill only its start, and the rest is 0
     kind: str = SHARED
     given_as: str | None = None  # of a ragged axis: also the variable that has its labels
+    # What the labels no longer tell of the tasks, but the axis needs if it changes its kind.
+    longest: int = field(default=0, repr=False)  # sorted: the most labels of one task, if known
+    text_bytes: int = field(default=0, repr=False)  # sorted: roughly, the most text in them
+    uneven: bool = field(default=False, repr=False)  # shared, and not round: some task ended early
 
     @cached_property
     def places(self) -> dict[Any, int]:
         return {value: place for place, value in enumerate(self.values)}
+
+    @cached_property
+    def is_round(self) -> bool:
+        """Whether the labels were chosen, as text and round numbers are, and not drawn."""
+        return all(
+            math.isclose(label, float(f"{label:.6g}"), rel_tol=1e-13)
+            for label in self.values
+            if isinstance(label, float)
+        )
+
+    @property
+    def task_length(self) -> int:
+        """The most labels that one task gave."""
+        return self.longest or len(self.values)
+
+    @property
+    def task_text_bytes(self) -> int:
+        """Roughly, the most text that one task gave as labels."""
+        if self.longest or not isinstance(self.values[0], str):
+            return self.text_bytes
+        return rough_text_size(text_size(self.values))
 
 
 @dataclass(frozen=True)
@@ -68,7 +118,8 @@ class Outputs:
 
     def bytes(self, name: str) -> int:
         """What one task stores in a variable, before compression."""
-        return math.prod(self.shape(name)) * self.variables[name].numpy_dtype.itemsize
+        variable = self.variables[name]
+        return math.prod(self.shape(name)) * variable.numpy_dtype.itemsize + variable.text_bytes
 
     @cached_property
     def task_bytes(self) -> int:
@@ -93,7 +144,7 @@ class Outputs:
                 v.units,
             ): name
             for name, v in self.variables.items()
-            if name not in self.given_axes
+            if name not in self.given_axes and not is_private(name)
         }
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.tasks.experiment import Result
-from sweep.tasks.outputs import RAGGED, SORTED, Outputs
+from sweep.tasks.outputs import RAGGED, SORTED, TEXT, Outputs, is_private, order_name
 
 
 def is_missing(values: NDArray[Any]) -> NDArray[np.bool_]:
@@ -35,20 +35,25 @@ class Placing:
         dims = new.given_dims(name)
         if source is not None:
             values = np.asarray(self._read(source), variable.numpy_dtype)
+            if variable.dtype == TEXT != old.variables[source].dtype:  # numbers among text labels
+                values[values == "nan"] = variable.fill
         elif name in new.given_axes and name in old.axes:
-            labels = np.array(old.axes[name].values).astype(variable.numpy_dtype)
-            values = np.where(self._reached(name), labels, variable.fill)
+            labels = [x if isinstance(x, str) else float(x) for x in old.axes[name].values]
+            filled = np.array(labels).astype(variable.numpy_dtype)
+            values = np.where(np.isnan(self._order(name)), variable.fill, filled)
+        elif is_private(name) and dims[0] in old.axes:
+            values = self._order(dims[0])
         else:
             return np.full(shape, variable.fill, variable.numpy_dtype)
 
         for position, (given, dim) in enumerate(zip(dims, variable.dims, strict=True), 1):
             before, after = old.axes[old.given_axes[given]], new.axes[dim]
-            places: Any = slice(len(before.values))
-            if after.kind == RAGGED and before.kind != RAGGED:
-                values = self._closed_up(values, position, given)
-            elif after.values[places] != before.values:
+            if after.kind == RAGGED and before.kind == SORTED:
+                values = self._as_given(values, position, given)
+            places: Any = slice(values.shape[position])
+            if after.kind != RAGGED and after.values[places] != before.values:
                 places = [after.places[label] for label in before.values]
-            if before.values != after.values:
+            if places != slice(shape[position]):
                 wider = (
                     values.shape[:position] + shape[position:][:1] + values.shape[position + 1 :]
                 )
@@ -57,8 +62,15 @@ class Placing:
                 values = room
         return values
 
+    def _order(self, dim: str) -> NDArray[np.float64]:
+        """For each task and label, the label's place as the task gave it; or NaN if it did not."""
+        if self._old.axes[dim].longest and order_name(dim) in self._old.variables:
+            return np.asarray(self._read(order_name(dim)))
+        reached = self._reached(dim)
+        return np.where(reached, reached.cumsum(axis=1) - 1, np.nan)
+
     def _reached(self, dim: str) -> NDArray[np.bool_]:
-        """For each task and label, whether the task gave it: only a sorted axis has gaps."""
+        """Tell from its values which labels each task gave: only a sorted axis has gaps."""
         found = np.zeros((self._tasks, len(self._old.axes[dim].values)), bool)
         for name, variable in self._old.variables.items():
             if dim in variable.dims:
@@ -69,9 +81,9 @@ class Placing:
             return found
         return np.logical_or.accumulate(found[:, ::-1], axis=1)[:, ::-1]
 
-    def _closed_up(self, values: NDArray[Any], position: int, dim: str) -> NDArray[Any]:
-        """Remove the gaps that other tasks' labels had left along an axis."""
-        order = np.argsort(~self._reached(dim), axis=1, kind="stable")
+    def _as_given(self, values: NDArray[Any], position: int, dim: str) -> NDArray[Any]:
+        """Undo the sorting of an axis, and remove the gaps that other tasks' labels had left."""
+        order = np.argsort(self._order(dim), axis=1)[:, : self._old.axes[dim].task_length]
         spread = [1] * values.ndim
         spread[0], spread[position] = order.shape
         return np.take_along_axis(values, order.reshape(spread), position)

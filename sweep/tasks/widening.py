@@ -1,12 +1,10 @@
 """Outputs with room for what two tasks, or two stores, hold, whichever came first."""
 
-import math
-from collections.abc import Iterable
 from dataclasses import replace
 from itertools import count, pairwise
 from typing import Any
 
-from sweep.tasks.outputs import RAGGED, SHARED, SORTED, TEXT, Axis, Outputs, Variable
+from sweep.tasks.outputs import RAGGED, SHARED, SORTED, TEXT, Axis, Outputs, Variable, order_name
 
 BARE = "value"  # the name of what a function returns with none
 
@@ -28,42 +26,48 @@ def widened(ours: Outputs, theirs: Outputs) -> Outputs:
         variables[name] = replace(variable, dims=tuple(stored_as[dim] for dim in variable.dims))
     for name, axis in axes.items():
         if axis.given_as:
-            is_text = any(_has_text_labels(one, axis.given_as) for one in (ours, theirs))
-            dtype = TEXT if is_text else "float64"
-            variables[axis.given_as] = Variable(axis.long_name, axis.units, (name,), dtype)
+            sizes = [_label_bytes(one, axis.given_as) for one in (ours, theirs)]
+            texts = [size for size in sizes if size is not None]
+            dtype, size = (TEXT, max(texts)) if texts else ("float64", 0)
+            labels = Variable(axis.long_name, axis.units, (name,), dtype, text_bytes=size)
+            variables[axis.given_as] = labels
+        elif axis.kind == SORTED:
+            variables[order_name(name)] = Variable(f"place of {name} in its task", dims=(name,))
     found = Outputs(variables, axes)
     return ours if found == ours and list(variables) == list(ours.variables) else found
 
 
-def _has_text_labels(outputs: Outputs, given: str) -> bool:
+def _label_bytes(outputs: Outputs, given: str) -> int | None:
+    """Return the rough size of one task's labels on an axis, or None unless they are text."""
     if given not in outputs.given_axes:
-        return False
-    if given in outputs.variables:
-        return outputs.variables[given].dtype == TEXT
-    return isinstance(outputs.axes[given].values[0], str)
+        return None
+    if labels := outputs.variables.get(given):
+        return labels.text_bytes if labels.dtype == TEXT else None
+    axis = outputs.axes[outputs.given_axes[given]]
+    return axis.task_text_bytes if isinstance(axis.values[0], str) else None
 
 
 def _joined_axis(given: str, one: Axis, other: Axis) -> Axis:
     short, long = sorted((one, other), key=lambda axis: len(axis.values))
     long_name, units = min((axis.long_name, axis.units) for axis in (one, other))
-    long = replace(long, long_name=long_name, units=units)
-    kinds = {one.kind, other.kind}
+    kinds, longest = {one.kind, other.kind}, max(one.task_length, other.task_length)
     if kinds == {SHARED} and long.values[: len(short.values)] == short.values:
-        return long
+        ends_early = len(short.values) < len(long.values) and not long.is_round
+        uneven = one.uneven or other.uneven or ends_early
+        return replace(long, long_name=long_name, units=units, uneven=uneven)
     if RAGGED not in kinds and _can_align(one, other):
         labels = one.places.keys() | other.places.keys()
         has_floats = any(isinstance(axis.values[0], float) for axis in (one, other))
-        falls = _falls(one) and _falls(other)
-        ordered = sorted(map(float, labels) if has_floats else labels, reverse=falls)
-        return replace(long, values=tuple(ordered), kind=SORTED)
-    # A sorted axis is longer than any of its tasks, but the spare end costs little.
-    return replace(long, values=tuple(range(len(long.values))), kind=RAGGED, given_as=given)
+        falls = longest > 1 and all(_falls(axis) for axis in (one, other) if axis.task_length > 1)
+        ordered = tuple(sorted(map(float, labels) if has_floats else labels, reverse=falls))
+        size = max(one.task_text_bytes, other.task_text_bytes)
+        return Axis(ordered, long_name, units, long.grows, SORTED, longest=longest, text_bytes=size)
+    return Axis(tuple(range(longest)), long_name, units, long.grows, RAGGED, given)
 
 
 def _falls(axis: Axis) -> bool:
     """Whether the labels decrease, as those of a field that is swept downwards do."""
-    is_numbers = len(axis.values) > 1 and not isinstance(axis.values[0], str)
-    return is_numbers and all(a > b for a, b in pairwise(axis.values))
+    return not isinstance(axis.values[0], str) and all(a > b for a, b in pairwise(axis.values))
 
 
 def _can_align(one: Axis, other: Axis) -> bool:
@@ -72,14 +76,8 @@ def _can_align(one: Axis, other: Axis) -> bool:
         return False
     if isinstance(one.values[0], str) or isinstance(other.values[0], str):
         return type(one.values[0]) is type(other.values[0])
-    return one.places.keys() == other.places.keys() or _are_round(one.values + other.values)
-
-
-def _are_round(labels: Iterable[Any]) -> bool:
-    return all(
-        not isinstance(label, float) or math.isclose(label, float(f"{label:.6g}"), rel_tol=1e-13)
-        for label in labels
-    )
+    all_alike = one.places.keys() == other.places.keys() and not (one.uneven or other.uneven)
+    return all_alike or (one.is_round and other.is_round)
 
 
 def _joined_variables(ours: Outputs, theirs: Outputs, taken: set[str]) -> dict[str, Variable]:
@@ -94,6 +92,7 @@ def _joined_variables(ours: Outputs, theirs: Outputs, taken: set[str]) -> dict[s
                 long_name=min((one.blank, one.long_name) for one in (old, new))[1],
                 dtype=min(old.dtype, new.dtype),  # complex before float
                 blank=old.blank and new.blank,
+                text_bytes=max(old.text_bytes, new.text_bytes),
             )
     filled = {identity[0] for identity, variable in found.items() if not variable.blank}
     needless = filled | taken | ({BARE} if filled else set())

@@ -16,8 +16,10 @@ from numpy.typing import NDArray
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.columns import Estimates
 from sweep.analysis.estimates.estimator import Caveat, Estimator
+from sweep.analysis.estimates.outputs import scalar_outputs
 from sweep.analysis.statistics.averages import Average, seed_average
 from sweep.analysis.statistics.blocks import reduce_blocks
+from sweep.tasks.outputs import is_private
 
 _RESAMPLED = 200  # times, where each run has its own
 _GRID = "time of the mean"  # no parameter can have this name
@@ -35,11 +37,18 @@ def series_outputs(ensemble: Ensemble) -> dict[str, str]:
     found = {}
     for name, output in ensemble.ds.data_vars.items():
         own = [str(dim) for dim in output.dims if dim not in ensemble.status.dims]
-        if output.dtype.kind in "fiu" and own and name != labels_of(ensemble, own[0]):
+        is_series = output.dtype.kind in "fiu" and own and not is_private(name)
+        if is_series and name != labels_of(ensemble, own[0]):
             timed = [dim for dim in own if labels_of(ensemble, dim) == "time"]
             if len(own) == 1 or (len(own) == 2 and timed):
                 found[str(name)] = (timed or own)[0]
     return found
+
+
+def curve_outputs(ensemble: Ensemble) -> dict[str, str]:
+    """The series that `analyze` draws. One with a single value in each task has columns instead."""
+    scalars = scalar_outputs(ensemble)
+    return {name: dim for name, dim in series_outputs(ensemble).items() if name not in scalars}
 
 
 def labels_of(ensemble: Ensemble, dim: str) -> str:
@@ -162,7 +171,7 @@ def _with_gaps(
 
 
 def _warnings(ensemble: Ensemble, _: Estimates) -> Iterator[Caveat]:
-    for name, dim in series_outputs(ensemble).items():
+    for name, dim in curve_outputs(ensemble).items():
         if (grid := _grid(ensemble, name, dim)) is None:
             gaps = _with_gaps(ensemble.done, ensemble[name])
             fix = "return every value, or a `time`, over which a run keeps its last value"

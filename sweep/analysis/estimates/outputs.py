@@ -16,17 +16,21 @@ from sweep.analysis.estimates.columns import (
 )
 from sweep.analysis.estimates.estimator import Caveat, Estimator
 from sweep.analysis.statistics.averages import seed_average
+from sweep.analysis.statistics.blocks import reduce_blocks
+from sweep.tasks.outputs import SORTED, is_private
 
 
 def scalar_outputs(ensemble: Ensemble) -> dict[str, tuple[str, str]]:
     """For each real number that a task gives: its variable, and which part of that it is."""
     outputs = {}
     for name, output in ensemble.ds.data_vars.items():
-        if name == "status" or not set(output.dims) <= set(ensemble.status.dims):
+        if name == "status" or is_private(name) or output.dtype.kind not in "biufc":
+            continue
+        if not _is_one_value(ensemble, output):
             continue
         if output.dtype.kind in "biuf":
             outputs[str(name)] = (str(name), "real")
-        elif output.dtype.kind == "c":
+        else:
             for part in ("real", "imag"):
                 column = f"{name}_{part}"
                 while column in ensemble.ds.variables:
@@ -35,8 +39,30 @@ def scalar_outputs(ensemble: Ensemble) -> dict[str, tuple[str, str]]:
     return outputs
 
 
+def _own_dims(ensemble: Ensemble, output: xr.DataArray) -> list[str]:
+    return [str(dim) for dim in output.dims if dim not in ensemble.status.dims]
+
+
+def _is_one_value(ensemble: Ensemble, output: xr.DataArray) -> bool:
+    """Whether each task gave at most one value, as a number or in a table of one row."""
+    own = _own_dims(ensemble, output)
+    if all(output.sizes[dim] == 1 for dim in own):
+        return True
+    # The tasks may number their one row differently, as `tail(1)` does.
+    labels = output[own[0]]
+    if len(own) > 1 or labels.attrs.get("labels") != SORTED or labels.dtype.kind not in "fiu":
+        return False
+    if (key := ("is one value", output.name)) not in ensemble.cache:
+        (counts,) = reduce_blocks(lambda _, x: [x.count(own)], ensemble.done, output)
+        ensemble.cache[key] = bool((counts <= 1).all())
+    return ensemble.cache[key]
+
+
 def scalar_values(ensemble: Ensemble, variable: str, part: str) -> xr.DataArray:
-    return getattr(ensemble[variable].compute(), part).astype(float).where(ensemble.done)
+    output = ensemble[variable]
+    if own := _own_dims(ensemble, output):
+        (output,) = reduce_blocks(lambda _, x: [x.sum(own, min_count=1)], ensemble.done, output)
+    return getattr(output.compute(), part).astype(float).where(ensemble.done)
 
 
 def scalar_estimates(ensemble: Ensemble, name: str, variable: str, part: str) -> Estimates:

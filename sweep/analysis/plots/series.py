@@ -9,7 +9,12 @@ from matplotlib.axes import Axes
 
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.columns import Estimates, seed_mean
-from sweep.analysis.estimates.mean_curves import labels_of, mean_curve, series_outputs
+from sweep.analysis.estimates.mean_curves import (
+    curve_outputs,
+    labels_of,
+    mean_curve,
+    series_outputs,
+)
 from sweep.analysis.plots import scales, style
 from sweep.analysis.plots.plot import Plot
 from sweep.analysis.plots.selection import select
@@ -114,6 +119,6 @@ def trajectory(ds: xr.Dataset, name: str, *, ax: Axes | None = None) -> Axes:
 
 
 def trajectory_plots(ensemble: Ensemble) -> Iterator[Plot]:
-    names = [] if ensemble.is_automaton else list(series_outputs(ensemble))
+    names = [] if ensemble.is_automaton else list(curve_outputs(ensemble))
     for name in names[: style.MOST_OUTPUTS]:
         yield Plot(f"{name}_mean", partial(trajectory, name=name))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sweep.experiments.own.unpacking import Labelled, unpacked
 from sweep.tasks import limits
 from sweep.tasks.experiment import Result
-from sweep.tasks.outputs import TEXT, Axis, Outputs, Variable
+from sweep.tasks.outputs import TEXT, Axis, Outputs, Variable, rough_text_size, text_size
 
 
 def as_result(returned: object, taken: frozenset[str], warning: str = "") -> Result:
@@ -30,6 +30,10 @@ def _outputs_of_numbers(names: tuple[str, ...], taken: frozenset[str]) -> Output
 
 def _labelled(returned: object, taken: frozenset[str]) -> Result:
     data, coordinates = unpacked(returned)
+    # First, as copying a huge output and labelling its axes would take many times its memory.
+    texts = {name: _text_bytes(one.values) for name, one in (coordinates | data).items()}
+    size = sum(_stored_bytes(one.values) for one in data.values()) + sum(texts.values())
+    limits.check_limit(size, limits.RESULT_BYTES, "the outputs take {} bytes", "return less")
     values, variables, axes = {}, {}, dict[str, Axis]()
     for name, (dims, array, attrs) in data.items():
         if not array.size or (not array.ndim and array.dtype.kind in "fc" and np.isnan(array)):
@@ -38,12 +42,11 @@ def _labelled(returned: object, taken: frozenset[str]) -> Result:
             continue
         values[name] = stored = _storable(name, array)
         dtype = TEXT if stored.dtype.kind == "T" else stored.dtype.name
-        variables[name] = Variable(*_labels(name, attrs), dims, dtype)
+        text_bytes = rough_text_size(texts[name])
+        variables[name] = Variable(*_labels(name, attrs), dims, dtype, text_bytes=text_bytes)
         for dim, length in zip(dims, array.shape, strict=True):
             if dim not in axes:
                 axes[dim] = _axis(dim, coordinates.get(dim) or Labelled((), np.arange(length)))
-    size = sum(array.nbytes for array in values.values())
-    limits.check_limit(size, limits.RESULT_BYTES, "the outputs take {} bytes", "return less")
     for name in [*variables, *axes]:
         if not isinstance(name, str) or not name.isidentifier() or name.startswith("_"):
             raise ValueError(
@@ -52,6 +55,15 @@ def _labelled(returned: object, taken: frozenset[str]) -> Result:
         if name in taken or name == "status" or (name in variables and name in axes):
             raise ValueError(f"the store already uses the name {name!r}: rename that output")
     return Result(values, Outputs(variables, axes))
+
+
+def _stored_bytes(array: NDArray) -> int:
+    """Numbers become float64 or complex128. Text takes a header each, and `_text_bytes` more."""
+    return array.size * (16 if array.dtype.kind in "cUT" else 8)
+
+
+def _text_bytes(array: NDArray) -> int:
+    return text_size(array.flat) if array.dtype.kind in "UT" else 0
 
 
 def _axis(dim: str, coordinate: Labelled) -> Axis:

@@ -23,6 +23,8 @@ class _TimeLast(np.ndarray):
 
 
 Arrays = dict[str, Labelled]
+# NumPy's default would give every text four bytes for each character of the longest.
+_TEXT = np.dtypes.StringDType()
 
 
 def _is_a(thing: object, module: str, *names: str) -> bool:
@@ -151,8 +153,10 @@ def _as_array(value: Any) -> NDArray[Any]:
     """Convert to an array, with NaN or empty text for what is missing."""
     if np.ma.is_masked(value):
         return np.where(value.mask, np.nan, value.data)
+    texts = value if isinstance(value, list | tuple) and value else [value]
+    is_text = all(isinstance(item, str) for item in texts)
     try:
-        array = np.asarray(value)
+        array = np.asarray(value, _TEXT if is_text else None)
     except ValueError:
         raise TypeError("an output's rows differ in length: return each as its own") from None
     if array.dtype.kind != "O":
@@ -167,4 +171,4 @@ def _as_array(value: Any) -> NDArray[Any]:
     filled = [fill if gone else item for gone, item in zip(absent, items, strict=True)]
     if any(np.ndim(item) or isinstance(item, str) != (fill == "") for item in filled):
         return array
-    return np.array(filled).reshape(array.shape)
+    return np.array(filled, _TEXT if fill == "" else None).reshape(array.shape)

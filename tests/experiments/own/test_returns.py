@@ -97,6 +97,13 @@ MIXTURES = {
         [events(0, np.pi), events(0), events(0, np.pi, 7)],
         {"n": [[0, 1, NAN], [0, NAN, NAN], [0, 1, 2]], "time": [0, np.pi, 7]},
     ),
+    "sorted, then ragged": (
+        [events(5, 1, 3), {"time": [2, 4, 6], "n": [0, NAN, 2]}, events(0, np.pi)],
+        {
+            "n": [[0, 1, 2], [0, NAN, 2], [0, 1, NAN]],
+            "time": [[5, 1, 3], [2, 4, 6], [0, np.pi, NAN]],
+        },
+    ),
     "random times": (
         [events(0.0, 9.0), events(0.0, 8.0), events(0, np.e, np.pi)],
         {
@@ -155,6 +162,58 @@ def test_gillespies_trajectories_are_all_kept_on_any_workers(start, cli):
     error = np.sqrt(16 * np.exp(-t / 2) * (1 - np.exp(-t / 2)) / 200) + 1e-9
     assert (abs(mean - 8 * np.exp(-t / 2)) / error)[t < 6].max() < 4
     assert (abs(mean - 8 * np.exp(-t / 1.5)) / error)[t < 6].max() > 4
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        lambda seed, totals: pd.DataFrame([totals]),
+        lambda seed, totals: pd.DataFrame([totals], index=[seed]),
+        lambda seed, totals: pd.DataFrame([totals | {"time": np.pi * seed}]),
+        lambda seed, totals: {name: np.array([value]) for name, value in totals.items()},
+    ],
+    ids=["plain", "numbered", "timed", "arrays"],
+)
+def test_totals_in_a_table_of_one_row_get_the_columns_of_a_dict(table):
+    def as_table(*, seed, x):
+        return table(seed, {"cases": x * seed, "fate": "over"})
+
+    def as_dict(*, seed, x):
+        return {"cases": x * seed}
+
+    found = analysis.summary(run(as_table, seeds=5, x=[1, 2]))
+    expected = analysis.summary(run(as_dict, "t.zarr", seeds=5, x=[1, 2]))
+    assert found.cases.values.tolist() == [2, 4]
+    xr.testing.assert_equal(found[list(expected)], expected)
+
+
+def test_a_table_with_more_rows_in_some_task_has_no_totals():
+    ds = run(
+        lambda seed: pd.DataFrame({"cases": [1] * (1 + seed)}, range(seed, 1 + 2 * seed)), seeds=2
+    )
+    assert "cases" not in analysis.summary(ds)
+
+
+@pytest.mark.parametrize(
+    "attrs",
+    [
+        {"units": "days since infection"},
+        {"units": "days since 2020-01-01", "calendar": "lunar"},
+        {"scale_factor": 10, "add_offset": 1, "_FillValue": 2, "missing_value": 3},
+        {"dtype": "bool", "_Unsigned": "true", "coordinates": "status", "bounds": "cases"},
+        {"units": 5, "long_name": None, "_Encoding": "utf-16"},
+    ],
+    ids=lambda attrs: next(iter(attrs)),
+)
+def test_plain_xarray_reads_the_numbers_whatever_attributes_they_had(attrs):
+    def function(*, rng, x):
+        return xr.Dataset({"cases": ("time", T, attrs)}, {"time": ("time", T, attrs)})
+
+    run(function, x=[1])
+    ours, plain = run(function, x=[1, 2]), xr.open_zarr("s.zarr")
+    assert set(plain.data_vars) == {"cases", "status"}
+    assert plain.time.values.tolist() == T.tolist() and (plain.cases.values == T).all()
+    assert ours.time.units == ours.cases.units == str(attrs.get("units", 1))
 
 
 def test_an_axis_that_the_first_release_left_unlabelled_stays_so():
