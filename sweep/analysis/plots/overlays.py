@@ -6,6 +6,7 @@ from itertools import groupby
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 from matplotlib.transforms import blended_transform_factory
 from numpy.typing import NDArray
 
@@ -62,7 +63,7 @@ def draw_theories(ax: Axes, parts: list[Ensemble], x: str, places: NDArray, esti
             ax.axvline(D, color=colour, linestyle=":", linewidth=1.2)
         keys.append(style.key(CRITICAL_LABEL, linestyle=":"))
     if "front_class" in values[0] and estimate != "plateau" and not is_listed:
-        _shade_classes(ax, grid, [_spread(each["front_class"], grid) for each in values])
+        keys += _shade_classes(ax, grid, [_spread(each["front_class"], grid) for each in values])
     return keys
 
 
@@ -88,11 +89,11 @@ def _coloured(curves: list, series: NDArray) -> list[tuple]:
     return [(curve, style.COLOURS[i]) for curve, i in zip(curves, series, strict=True)]
 
 
-def _shade_classes(ax: Axes, grid: NDArray, classes: list[NDArray]) -> None:
+def _shade_classes(ax: Axes, grid: NDArray, classes: list[NDArray]) -> list:
     """If they change along the axis. Where the series differ in class, the stretch is hatched."""
     agreed = np.where((np.array(classes) == classes[0]).all(axis=0), classes[0], "")
     if len(set(agreed) - {""}) < 2:
-        return
+        return []
     edges = np.concatenate([ax.get_xlim()[:1], (grid[1:] + grid[:-1]) / 2, ax.get_xlim()[1:]])
     place = blended_transform_factory(ax.transData, ax.transAxes)
     for name, run in groupby(range(len(grid)), agreed.__getitem__):
@@ -102,3 +103,5 @@ def _shade_classes(ax: Axes, grid: NDArray, classes: list[NDArray]) -> None:
         ax.axvspan(low, high, facecolor=shade, hatch=hatch, edgecolor="0.87", zorder=0, lw=0)
         text = "no front" if name == "none" else name
         ax.text((low + high) / 2, 0.02, text, transform=place, ha="center", fontsize="small")
+    mixed = Patch(facecolor="1", hatch="//", edgecolor="0.87", label="classes differ")
+    return [mixed] if "" in agreed else []
