@@ -62,11 +62,13 @@ class Progress:
 
 
 def with_progress(items: Sequence[Item], doing: str, noun: str) -> Iterator[Item]:
-    """Yield the items, in silence for a few seconds, and then with the progress of the rest."""
+    """Yield the items. Once a few seconds have gone and as many are left, show the progress."""
     began, first = time.monotonic(), 0
-    while first < len(items) and time.monotonic() - began < _BRIEF_SECONDS:
-        yield items[first]
+    for item in items:
+        yield item
         first += 1
+        if (time.monotonic() - began) * min(1, len(items) / first - 1) >= _BRIEF_SECONDS:
+            break
     if rest := items[first:]:
         say(f"{doing}: {first:,} of {len(items):,} {noun} done.")
         with closing(Progress(len(rest), len(rest), say, f"more {noun}")) as progress:

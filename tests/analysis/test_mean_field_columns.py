@@ -38,6 +38,7 @@ def test_beta_and_its_very_rates_have_the_same_theory():
     assert all(built_in[name].attrs == own[name].attrs for name in SHARED)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kinetics", "at_fractional_counts"),
     [
@@ -98,6 +99,7 @@ def test_each_wave_is_solved_once_from_its_neighbour(searches):
     assert len(speeds) == 42 and guesses[1:] == speeds[:-1]
 
 
+@pytest.mark.slow
 def test_a_large_sweep_keeps_its_first_wave(searches):
     """No cache is so small that one pass over a sweep pushes out what the next needs."""
     ds = run(ALLEE, {"D": 1, "B": [-0.5, 11.001]}, seeds=1)
@@ -107,7 +109,7 @@ def test_a_large_sweep_keeps_its_first_wave(searches):
     assert len(searches) == 1
 
 
-@pytest.mark.parametrize(("seconds_each", "lines"), [(0.02, 0), (1, 4)])
+@pytest.mark.parametrize(("seconds_each", "lines"), [(0.02, 0), (0.04, 0), (1, 4)])
 def test_only_slow_solving_shows_its_progress(seconds_each, lines, monkeypatch, capsys):
     now = [0]
     monkeypatch.setattr(progress.time, "monotonic", lambda: now[0])
