@@ -195,6 +195,16 @@ def test_a_crowded_logarithmic_axis_keeps_its_whole_decades(ax):
     assert [tick.get_text() for tick in ax.get_xticklabels()] == ["0.0001", "0.001", "0.01", "0.1"]
 
 
+def test_a_power_law_over_a_short_span_has_plain_ticks(ax):
+    ds = bulk(D=[0.25]).isel(time=slice(5, 20))
+    ds["density"] = ds.survived * 0.6 * (ds.time / ds.time[0]) ** -0.16
+    plots.power_law(ds, "delta", ax=ax)
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = axis.get_view_interval()
+        ticks = [float(tick.get_text() or "nan") for tick in axis.get_ticklabels(which="both")]
+        assert axis.get_scale() == "log" and sum(low <= tick <= high for tick in ticks) > 1
+
+
 def test_a_legend_stays_inside_axes_that_have_room(ax):
     draw_output(ax, [1, 2, 3], [1, 2, 3])
     ax.figure.draw_without_rendering()

@@ -18,7 +18,7 @@ from sweep.analysis.estimates.counts import survival_estimates
 from sweep.analysis.estimates.models import theory_for
 from sweep.analysis.estimates.models.paper import CRITICAL_LABEL, PaperTheory
 from sweep.analysis.estimates.motion import check_positions
-from sweep.analysis.plots import scales, style
+from sweep.analysis.plots import layout, scales, style
 from sweep.analysis.plots.plot import Plot
 from sweep.analysis.plots.selection import select, swept
 from sweep.errors import InputError
@@ -122,7 +122,7 @@ def _map(
     ax = style.axes(ax)
     edges = [_edges(ax, "x", values["D"].values), _edges(ax, "y", values["beta"].values)]
     mesh = ax.pcolormesh(*edges, values, cmap="cividis", rasterized=True, **limits)
-    ax.figure.colorbar(mesh, ax=ax, label=label)
+    layout.wrap(ax.figure.colorbar(mesh, ax=ax, label=label).ax.yaxis.label, ax)
     keys = draw_thresholds(ax, part, edges[0])
     if (dead := done & ~alive & values.isnull()).any():
         grey = colormaps["gray"].with_extremes(under=DEAD_COLOUR)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.scaling import Law, fitted_span, laws_of, true_times
-from sweep.analysis.plots import style
+from sweep.analysis.plots import scales, style
 from sweep.analysis.plots.plot import Plot
 from sweep.analysis.plots.selection import Selection, select, swept
 from sweep.analysis.statistics.averages import value_and_error
@@ -78,6 +78,7 @@ def power_law(ds: xr.Dataset, name: str, *, collapse: bool = False, ax: Axes | N
     ax.set(xlabel=style.time_label(parts[0]), ylabel=_QUANTITIES[law.quantity])
     if collapse:
         ax.set(xlabel="$t/W^{3/2}$, for a width $W$", ylabel="roughness $w/W^{1/2}$")
+    _label_short_axes(ax)
     return style.finish(ax, title, keys, style.caption(parts, "bands"))
 
 
@@ -116,6 +117,7 @@ def local_slopes(ds: xr.Dataset, name: str, *, ax: Axes | None = None) -> Axes:
         keys.append(ax.axhline(value, color="black", linestyle=dashes, linewidth=1, label=theory))
     ax.set_xscale("log")
     ax.set(xlabel=style.time_label(parts[0]), ylabel=f"{_SYMBOLS[name]}, from $t/4$ to $t$")
+    _label_short_axes(ax)
     return style.finish(ax, title, keys, style.caption(parts, "bands"))
 
 
@@ -135,3 +137,12 @@ def _frame_if_empty(ax: Axes) -> None:
         ax.set(xlim=(1, 10), ylim=(0.1, 2))
         note = "nothing to draw: the runs are dead, flat or too short"
         ax.text(0.5, 0.9, note, ha="center", transform=ax.transAxes)
+
+
+def _label_short_axes(ax: Axes) -> None:
+    """Over few decades, matplotlib's own labels are long, as in 6 × 10⁻¹, and they collide."""
+    style.fit_y(ax)
+    for which, axis in {"x": ax.xaxis, "y": ax.yaxis}.items():
+        limits = np.array(axis.get_view_interval())
+        if axis.get_scale() == "log" and limits[1] < 100 * limits[0]:
+            scales.set_logarithmic(ax, which, limits)
