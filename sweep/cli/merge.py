@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from sweep.errors import InputError
@@ -36,7 +37,9 @@ def _joined(readers: Sequence[StoreReader]) -> Manifest:
     if any(has_results):  # a function's first try, which finished nothing, has nothing to mix
         settled = manifests[has_results.index(True)]
         manifests = [
-            one if holds or ":" not in one.experiment else one.with_code_of(settled)
+            one
+            if holds or ":" not in one.experiment
+            else replace(one.with_code_of(settled), files=None)
             for one, holds in zip(manifests, has_results, strict=True)
         ]
     manifest = manifests[0]

@@ -1,5 +1,6 @@
 """Check that a job belongs in a store, and find its tasks there."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ from sweep.job import Job
 from sweep.store.joining import join
 from sweep.store.manifest import DONE, Manifest
 from sweep.store.reader import StoreReader, find_store
+from sweep.tasks.data_files import ABSENT, WRITTEN, Digests, digest_of, is_in_project
 from sweep.tasks.experiment import UserFunction
 from sweep.tasks.grid import Indices
 
@@ -34,13 +36,29 @@ def manifest_for(
         state=state,
         tables=job.tables,
     )
+    if isinstance(experiment, UserFunction):
+        wanted = replace(wanted, portable=experiment.portable, files=experiment.files)
     if existing is None:
         return wanted
     stored, is_empty = existing.manifest, not (existing.status == DONE).any()
     # With nothing finished there is nothing to mix, as when a first try is corrected.
-    if state and (accept_changed_function or is_empty):
-        stored = stored.with_code_of(wanted)
+    if isinstance(experiment, UserFunction):
+        if not is_empty:
+            wanted = replace(wanted, files=_files_now(stored.files or {}, experiment))
+        if accept_changed_function or is_empty:
+            stored = replace(stored.with_code_of(wanted), files={})
     return join(stored, wanted, str(existing.path), "the job")
+
+
+def _files_now(recorded: Digests, function: UserFunction) -> Digests:
+    """Return today's digests of the files that earlier tasks read, and of those read on import."""
+    now = {}
+    for name in (name for name, digest in recorded.items() if digest != WRITTEN):
+        digest = digest_of(function.folders.path_of(name))
+        # Outside the project, it may have been a copy in another job's scratch folder.
+        if digest != ABSENT or is_in_project(name):
+            now[name] = digest
+    return now | dict(function.files)
 
 
 def check_compatible(job: Job, path: Path, accept_changed_function: bool = False) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from sweep.engine.data_record import DataRecord
 from sweep.engine.early_warnings import EarlyWarnings
 from sweep.engine.options import Options
 from sweep.engine.worker import Assignment, Fault, Report, UnderWay
@@ -57,6 +58,14 @@ class Recorder:
         self._shown_at = -math.inf
         self._fractions: dict[int, float] = {}
         self._warnings = EarlyWarnings(options.warn, len(tasks))
+        if isinstance(self._experiment, UserFunction):
+            self._data = DataRecord(
+                writer.manifest,
+                self._experiment.folders,
+                writer.path,
+                self._warnings.once,
+                options.accept_changed_function,
+            )
         self._saver = Saver(writer, options.checkpoint_every)
         if self._rounds:
             points = len(self._rounds.firsts) - self._rounds.finished
@@ -109,14 +118,16 @@ class Recorder:
         return cost
 
     def _record_result(self, task: int, result: Result) -> Fault | None:
+        if result.files:
+            self._saver.add_files(self._data.add(result.files))
         if misfit := self._saver.add_result(self._place(task), result):
             return Fault(misfit)
         self.tally.done += 1
         self.tally.advanced = True
         for name in self._experiment.alerts:
             self.tally.alerts[name] += bool(result.values[name])
-        if result.warning:
-            self._warnings.once(result.warning)
+        for line in result.warning.splitlines():
+            self._warnings.once(line)
         return None
 
     def _record_fault(self, task: int, fault: Fault) -> None:

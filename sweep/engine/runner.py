@@ -27,6 +27,7 @@ from sweep.sampling.queue import Queue
 from sweep.store.manifest import DONE, Manifest
 from sweep.store.reader import StoreReader, find_store
 from sweep.store.writer import StoreWriter, open_for_writing
+from sweep.tasks.data_files import differing
 from sweep.tasks.experiment import UserFunction
 from sweep.tasks.grid import Indices
 from sweep.tasks.shards import shard_of_each
@@ -50,7 +51,7 @@ def run_job(
         options.warn(warning)
     stopping.raise_if_requested()
 
-    # Absolute, as a user's function may change the working folder.
+    # Absolute, as a function under a debugger may change the working folder.
     with open_for_writing(path.absolute(), say, repairs=True) as writer:
         _prepare(writer, job, options, len(hosts), other)
         assert writer.existing is not None
@@ -88,6 +89,9 @@ def _prepare(
     writer: StoreWriter, job: Job, options: Options, ranks: int, other: StoreReader | None
 ) -> None:
     manifest = manifest_for(job, writer.existing, options.accept_changed_function)
+    if other and manifest.files is not None:  # the two will be merged
+        theirs = manifest_for(job, other, options.accept_changed_function).files or {}
+        manifest = replace(manifest, files={**theirs, **manifest.files})
     record = _run_record(manifest, options, ranks, [*filter(None, [writer.existing, other])])
     for file in writer.discarded:
         options.say(f"Warning: {file} was damaged, and has been removed.")
@@ -162,7 +166,14 @@ def _run_record(
     if options.accept_changed_function:
         others = {s.manifest.version for s in stores if not s.manifest.same_code(manifest)}
         record["accepted_codes"] = sorted(others)
+        if files := _replaced_files(manifest, stores):
+            record["accepted_files"] = files
     return record
+
+
+def _replaced_files(manifest: Manifest, stores: list[StoreReader]) -> dict[str, str]:
+    earlier = [store.manifest.files or {} for store in stores]
+    return {name: old[name] for old in earlier for name in differing(old, manifest.files or {})}
 
 
 def _opening(work_list: WorkList, has_checkpoint: np.ndarray) -> str:

@@ -261,6 +261,8 @@ def read_manifest(group: zarr.Group, attributes: dict[str, Any]) -> Manifest:
         attributes["runs"],
         attributes.get("state"),
         tables_in(attributes),
+        attributes.get("portable"),
+        attributes.get("files"),
     )
 
 

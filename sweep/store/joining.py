@@ -7,9 +7,10 @@ from typing import Any
 from sweep.errors import InputError
 from sweep.store.manifest import ADAPTIVE, Manifest, written
 from sweep.tasks import limits
+from sweep.tasks.data_files import WRITTEN, Digests, differing
 from sweep.tasks.values import axis
 from sweep.tasks.widening import widened
-from sweep.text import option
+from sweep.text import listed, option
 
 Difference = tuple[str, str, str, str]  # its name, ours, theirs and a hint
 
@@ -21,6 +22,8 @@ def join(ours: Manifest, theirs: Manifest, our_name: str, their_name: str) -> Ma
             theirs = theirs.with_code_of(ours)
         elif ours.version in theirs.accepted_codes:
             ours = ours.with_code_of(theirs)
+        theirs = _without_files(theirs, ours.accepted_files)
+        ours = _without_files(ours, theirs.accepted_files)
     if differences := _differences(ours, theirs):
         raise InputError(
             f"{their_name} does not match {our_name}, and their results must not be mixed:",
@@ -42,7 +45,37 @@ def join(ours: Manifest, theirs: Manifest, our_name: str, their_name: str) -> Ma
     runs = [*ours.runs, *(run for run in theirs.runs if run not in ours.runs)]
     tables = theirs.tables if theirs.tables.keys() & ADAPTIVE else ours.tables
     state = ours.state or theirs.state
+    ours = replace(ours, portable=ours.portable or theirs.portable, files=_all_files(ours, theirs))
     return replace(ours, grid=grid, outputs=outputs, runs=runs, state=state, tables=tables)
+
+
+def _without_files(manifest: Manifest, accepted: set[tuple[str, str]]) -> Manifest:
+    if not manifest.files:
+        return manifest
+    return replace(manifest, files=dict(manifest.files.items() - accepted))
+
+
+def _all_files(ours: Manifest, theirs: Manifest) -> Digests | None:
+    if ours.files is None or theirs.files is None:
+        return theirs.files if ours.files is None else ours.files
+    written = {name: digest for name, digest in ours.files.items() if digest == WRITTEN}
+    return {**ours.files, **theirs.files, **written}
+
+
+def _changed_files(ours: Digests, theirs: Digests) -> list[Difference]:
+    if not (names := sorted(differing(ours, theirs))):
+        return []
+    first, *others = names
+    also = f", as for {listed(others)}" if others else ""
+    hint = f" (the function reads this file, and it has changed{also}; {_how_to_accept()})"
+    return [(first, repr(ours[first]), repr(theirs[first]), hint)]
+
+
+def _how_to_accept() -> str:
+    return (
+        "if the older results still hold, a run on their store with "
+        f"{option('accept_changed_function', True)} accepts them"
+    )
 
 
 def _differences(ours: Manifest, theirs: Manifest) -> list[Difference]:
@@ -54,12 +87,12 @@ def _differences(ours: Manifest, theirs: Manifest) -> list[Difference]:
     found, is_own = [], ":" in ours.experiment
     if not ours.same_code(theirs):
         hint = (
-            " (the function has changed; if the older results still hold, a run on their store "
-            f"with {option('accept_changed_function', True)} accepts them)"
+            f" (the function has changed; {_how_to_accept()})"
             if is_own
             else " (another release, with another rule or random stream)"
         )
         found.append(("code", repr(ours.version), repr(theirs.version), hint))
+    found += _changed_files(ours.files or {}, theirs.files or {})
     earlier, later = _given(ours), _given(theirs)
     for name in earlier | later:
         before, after = earlier.get(name), later.get(name)

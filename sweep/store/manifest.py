@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from sweep.tasks.data_files import Digests
 from sweep.tasks.experiment import Settings
 from sweep.tasks.grid import POINT, Grid, Row
 from sweep.tasks.outputs import Outputs
@@ -29,6 +30,9 @@ class Manifest:
     runs: Sequence[Mapping[str, Any]] = ()
     state: str | None = None  # of a function; stores of the first release have none
     tables: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # the job's others
+    # Of a function. Stores of the first two releases have neither.
+    portable: str | None = None
+    files: Digests | None = None
 
     def attributes(self) -> dict[str, Any]:
         grid, seeds = self.grid, self.grid.axes["seed"]
@@ -41,6 +45,8 @@ class Manifest:
             "experiment": self.experiment,
             "code": self.code,
             **({"state": self.state} if self.state else {}),
+            **({"portable": self.portable} if self.portable else {}),
+            **({} if self.files is None else {"files": dict(sorted(self.files.items()))}),
             "parameters": grid.parameters,
             **({"listed": list(grid.listed)} if grid.listed else {}),
             "idle": list(grid.idle),
@@ -70,16 +76,23 @@ class Manifest:
         return {code for run in self.runs for code in run.get("accepted_codes", ())}
 
     @property
+    def accepted_files(self) -> set[tuple[str, str]]:
+        """The same for its data files, as pairs of a name and a digest."""
+        return {pair for run in self.runs for pair in run.get("accepted_files", {}).items()}
+
+    @property
     def version(self) -> str:
         return self.state or self.code
 
     def same_code(self, other: "Manifest") -> bool:
+        if self.portable and self.portable == other.portable:
+            return True
         if self.state and other.state:
             return self.state == other.state
         return bool({self.code, self.version} & {other.code, other.version})
 
     def with_code_of(self, other: "Manifest") -> "Manifest":
-        return replace(self, code=other.code, state=other.state)
+        return replace(self, code=other.code, state=other.state, portable=other.portable)
 
     def same_layout(self, other: "Manifest") -> bool:
         if self.tables.keys() != other.tables.keys():  # `status` tells of its values

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from sweep.store.writer import Changes, StoreWriter
 from sweep.tasks import limits
+from sweep.tasks.data_files import Digests
 from sweep.tasks.experiment import Failure, Result, State
 from sweep.tasks.grid import Indices
 from sweep.tasks.outputs import Outputs
@@ -45,6 +46,9 @@ class Saver:
         self._changes.results[index] = result
         self._changes.checkpoints.pop(index, None)
         return None
+
+    def add_files(self, files: Digests) -> None:
+        self._changes.files.update(files)
 
     def add_failure(self, index: int, failure: Failure) -> None:
         self._changes.failures[index] = failure

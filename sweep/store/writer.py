@@ -38,6 +38,7 @@ class Changes:
     failures: dict[int, Failure] = field(default_factory=dict)
     checkpoints: dict[int, State] = field(default_factory=dict)
     spare: list[Indices] = field(default_factory=list)
+    files: dict[str, str] = field(default_factory=dict)  # data files that the results depend on
 
     def __bool__(self) -> bool:
         return bool(self.results or self.failures or self.checkpoints or self.spare)
@@ -202,6 +203,11 @@ class StoreWriter:
         outputs, results = self.manifest.outputs, changes.results
         with writing_to(self.path):
             self.lock.check()
+            if changes.files:
+                files = {**(self.manifest.files or {}), **changes.files}
+                self.manifest = replace(self.manifest, files=files)
+                self._write_attributes(self.path)
+                self._write_backup_attributes()
             if outputs and results:
                 indices, groups = grouped(results, outputs)
                 for name in outputs.variables:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from numpy.typing import NDArray
 
+from sweep.tasks.data_files import Digests, Folders, Reading
 from sweep.tasks.grid import Grid
 from sweep.tasks.outputs import Outputs
 from sweep.tasks.values import Point, Value
@@ -36,7 +37,8 @@ class Key:
 class Result(NamedTuple):
     values: Arrays
     outputs: Outputs | None = None  # None if they are just those that the experiment announced
-    warning: str = ""  # a warning, which the user sees once
+    warning: str = ""  # a line for each, which the user sees once
+    files: Mapping[str, Reading] | None = None  # data files that its worker has not yet reported
 
 
 class Failure(NamedTuple):
@@ -108,6 +110,9 @@ class UserFunction(Experiment, Protocol):
     """
 
     state: str  # a finer fingerprint than `code`, which decides where a store has one too
+    portable: str  # the same as `state`, but under any version of Python and the libraries
+    files: Digests  # the data files that it read or wrote on import
+    folders: Folders  # from which its data files are found
     dependencies: Mapping[str, str]  # digests of its files and globals, to say what has changed
     importable: bool  # a new Python gets the same function by importing it
     fork_safe: bool  # it holds nothing, such as a thread, that a fork would break

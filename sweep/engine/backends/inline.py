@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+from pathlib import Path
 
 from sweep import stopping
 from sweep.engine.supervision.environment import thread_counts
@@ -21,6 +22,7 @@ class Inline:
 
         self._assignment = assignment
         self._environment = dict(os.environ)
+        self._folder = Path.cwd()
         if isinstance(assignment.experiment, UserFunction):
             assignment.experiment.prepare_worker(is_new=False)
         self._limits = threadpool_limits(thread_counts(1)["OMP_NUM_THREADS"])
@@ -47,3 +49,4 @@ class Inline:
         self._limits.restore_original_limits()
         os.environ.clear()
         os.environ.update(self._environment)
+        os.chdir(self._folder)

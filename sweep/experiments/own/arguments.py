@@ -2,6 +2,8 @@
 
 import inspect
 import re
+import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,15 @@ _WHOLE: dict[str, type] = {
 }
 
 
+def signature_of(function: Callable[..., Any]) -> inspect.Signature:
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        # An annotation may name something that is imported only for type checkers.
+        return inspect.signature(function, annotation_format=Format.FORWARDREF)
+    return inspect.signature(function)
+
+
 def key_for(argument: inspect.Parameter) -> Key:
     """Describe an argument. If it is annotated int or float, a job may give it as 1e3 or 1."""
     annotation, default = argument.annotation, argument.default
@@ -25,6 +36,7 @@ def key_for(argument: inspect.Parameter) -> Key:
         annotation = type(default)
     # As text, as it may be one: `from __future__ import annotations` is common.
     text = annotation.__name__ if type(annotation) is type else str(annotation)
+    text = re.sub(r"ForwardRef\('([^']*)'[^)]*\)", r"\1", text)
     outer = re.sub(r"^(?:\w+\.)*(?:Optional|Union)\[(.*)\]$", r"\1", text)
     while (inner := re.sub(r"\[[^\[\]]*\]", "", outer)) != outer:
         outer = inner

@@ -1,28 +1,34 @@
 """A user's function as an experiment."""
 
 import copy
-import inspect
+import os
+import sys
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import chdir
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from types import ModuleType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from sweep.errors import FrontsweepError, InputError
 from sweep.experiments.own import forking, numba_cache
-from sweep.experiments.own.arguments import as_passed, key_for
+from sweep.experiments.own.arguments import as_passed, key_for, signature_of
+from sweep.experiments.own.calling import Call, Caller
 from sweep.experiments.own.fingerprint import Fingerprint
 from sweep.experiments.own.importing import import_function, persistent_modules
 from sweep.experiments.own.inventory import Inventory, file_digest
-from sweep.experiments.own.returned import as_result
-from sweep.experiments.own.seeding import Seeder
+from sweep.experiments.own.portable import PortableFingerprint
 from sweep.experiments.own.shipping import Dependencies, PickledFunction
 from sweep.experiments.own.state import StateFingerprint
+from sweep.experiments.own.watching import FileWatcher
 from sweep.experiments.settings import SETTINGS
-from sweep.tasks.experiment import Key, Result, Settings, State
-from sweep.tasks.grid import Grid, task_digest, task_seed
+from sweep.tasks.data_files import Digests, Folders, differing
+from sweep.tasks.experiment import Key, Settings
+from sweep.tasks.grid import Grid, task_seed
 from sweep.tasks.values import Composite, Point, Value
 from sweep.text import listed, option
 
@@ -31,28 +37,51 @@ _DRAW_FROM_RNG = (
     "If the function should be random there, draw from rng, or seed its own generator from rng. "
     "Error bars over such seeds are too small."
 )
+# Where each module went as it was imported, for later jobs that find it imported already.
+_working_folders: WeakKeyDictionary[ModuleType, Path] = WeakKeyDictionary()
 
 
 class CustomExperiment:
     alerts: Mapping[str, str] = {}
     tables: Mapping[str, Mapping[str, Any]] = {}
     state: str
+    portable: str
+    files: Digests
     dependencies: Mapping[str, str]
 
     def __init__(self, given: str | Callable[..., Any], folder: Path) -> None:
         self._given, self._folder = given, folder
-        earlier = persistent_modules()
-        self._function = import_function(given, folder) if isinstance(given, str) else given
         self.name = given.strip() if isinstance(given, str) else _name_of(given)
-        self._read_signature()
+        earlier = persistent_modules()
+        self._watcher = FileWatcher(_package_in(self.name))
+        with chdir(Path.cwd()), self._watcher:  # a module may change the folder as it is imported
+            self._function = import_function(given, folder) if isinstance(given, str) else given
+            self._read_signature()
+            inventory = self._fingerprint()
+            self.folders = Folders(_folder_of(self._function) or folder, Path.cwd())
         self.repeated_seeds_advice = _REMOVE_THE_DEFAULT if self._ignores_seed else _DRAW_FROM_RNG
-        modules = self._fingerprint()
-        self.importable = isinstance(given, str) and not modules & earlier
+        self.importable = isinstance(given, str) and not inventory.modules & earlier
+        self._note_the_import(inventory)
 
-    def _fingerprint(self) -> set[str]:
-        """Fingerprint the function, and return the user's modules that it reaches."""
+    def _note_the_import(self, inventory: Inventory) -> None:
+        """Find the files that the import read. A module may have been imported before, unseen."""
+        home = _home_of(self._function)
+        if not self.importable:
+            if home and home in _working_folders:
+                self.folders = self.folders._replace(working=_working_folders[home])
+            with chdir(self.folders.working), self._watcher:
+                for file in inventory.files_behind_changed_globals(self.folders.module):
+                    self._watcher.note(file, os.O_RDONLY)
+        if home and self.folders.working != Path.cwd():
+            _working_folders[home] = self.folders.working
+        self._watcher.follow_open_files()
+        readings = self._watcher.take(self.folders).items()
+        self.files = {name: one.digest for name, one in readings if not one.is_new}
+
+    def _fingerprint(self) -> Inventory:
         state = StateFingerprint(self._function)
         self.code, self.state = Fingerprint(self._function).digest, state.digest
+        self.portable = PortableFingerprint(self._function).digest
         inventory = Inventory(self._function, state.accesses)
         files = {file: file_digest(file) for file in inventory.files()}
         self._on_master = Dependencies(state.accesses, inventory.digests, inventory.whole, files)
@@ -62,7 +91,7 @@ class CustomExperiment:
         # A text may be a scratch path or a host's name, which differs on a compute node.
         values = {name: d for name, d in inventory.digests.items() if name not in inventory.texts}
         self.dependencies = {Path(file).name: str(d)[:12] for file, d in files.items()} | values
-        return inventory.modules
+        return inventory
 
     def refreshed(self) -> "CustomExperiment":
         """Fingerprint it again, as its settings may have been edited since it was loaded."""
@@ -73,7 +102,7 @@ class CustomExperiment:
 
     def _read_signature(self) -> None:
         try:
-            arguments = inspect.signature(self._function).parameters.values()
+            arguments = signature_of(self._function).parameters.values()
         except (TypeError, ValueError):
             arguments = {}.values()  # type: ignore[assignment]
         self.takes_any_parameter = any(a.kind is a.VAR_KEYWORD for a in arguments)
@@ -118,7 +147,10 @@ class CustomExperiment:
         return {}
 
     def prepare_worker(self, is_new: bool) -> dict[str, str]:
-        inventory = Inventory(self._function, self._on_master.accesses)
+        if not is_new:
+            os.chdir(self.folders.working)
+        with self._watcher:
+            inventory = Inventory(self._function, self._on_master.accesses)
         # What the function writes into may also have been set by hand, and a new Python lacks that.
         whole = is_new and not self.importable
         theirs = self._on_master.whole if whole else self._on_master.digests
@@ -130,12 +162,18 @@ class CustomExperiment:
                 "code: start the run again, from a new Python if this is a notebook"
             )
         numba_cache.use_folder_for(self._cache_key if is_new else f"{self._cache_key}-forked")
-        self._warning = "" if is_new else forking.repair_after_fork(inventory.stateful)
-        self._files = forking.open_files(inventory.stateful)
-        self._seeder = Seeder(inventory)
-        return differences
+        warning = "" if is_new else forking.repair_after_fork(inventory.stateful)
+        if is_new:
+            self._watcher.follow_open_files()
+        folders = self.folders._replace(working=Path.cwd())
+        self._caller = Caller(self._function, inventory, self._watcher, folders, warning)
+        on_import = self._caller.digests()
+        return differences | {name: on_import[name] for name in differing(self.files, on_import)}
 
-    def start(self, task: Point, settings: Settings) -> "_Call":
+    def start(self, task: Point, settings: Settings) -> Call:
+        return Call(self._caller, task, partial(self._arguments, task, settings))
+
+    def _arguments(self, task: Point, settings: Settings) -> dict[str, Any]:
         arguments = dict(task)
         for name, value in task.items():
             if type(value) is Composite:
@@ -148,12 +186,7 @@ class CustomExperiment:
                 arguments[name] = int(value) if counts and value == int(value) else value
         if self._takes_rng:
             arguments["rng"] = np.random.default_rng(task_seed(task))
-        self._seeder.seed(task_digest(task))
-        return _Call(partial(self._function, **arguments), frozenset(task), self._after_call)
-
-    def _after_call(self) -> str:
-        forking.flush(self._files)
-        return self._seeder.warning() or self._warning
+        return arguments
 
     def __copy__(self) -> "CustomExperiment":
         twin = object.__new__(CustomExperiment)
@@ -168,12 +201,14 @@ class CustomExperiment:
                 f"{self.name} cannot be sent to other processes ({error}): put it in a module and "
                 f'name it as "module:function", or use {option("workers", 1)} with no launcher'
             ) from None
-        of_this_process = dict.fromkeys(["_function", "_seeder", "_files"])
+        of_this_process = dict.fromkeys(["_function", "_caller", "_watcher"])
         return vars(self) | of_this_process | {"_given": pickled}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._function = state["_given"].open()
+        self._watcher = FileWatcher(_package_in(self.name))
+        with self._watcher:
+            self._function = state["_given"].open()
         self._given = self.name if self.importable else self._function
 
 
@@ -184,23 +219,14 @@ def _name_of(function: Callable[..., Any]) -> str:
     return f"{named.__module__}:{named.__qualname__}"
 
 
-class _Call:
-    """A call cannot be paused, so it finishes in one go and never has a state to save."""
+def _package_in(name: str) -> str:
+    return name.partition(":")[0].partition(".")[0]
 
-    def __init__(
-        self, call: Callable[[], object], taken: frozenset[str], after: Callable[[], str]
-    ) -> None:
-        self._call, self._taken, self._after = call, taken, after
 
-    def advance(self) -> float:
-        self._returned = self._call()
-        return 1
+def _home_of(function: Callable[..., Any]) -> ModuleType | None:
+    return sys.modules.get(_name_of(function).partition(":")[0])
 
-    def state(self) -> State:
-        return {}
 
-    def restore(self, state: State) -> None:
-        pass
-
-    def result(self) -> Result:
-        return as_result(self._returned, self._taken, self._after())
+def _folder_of(function: Callable[..., Any]) -> Path | None:
+    file = getattr(_home_of(function), "__file__", None)
+    return Path(file).absolute().parent if file else None

@@ -92,15 +92,15 @@ class Fingerprint:
         if isinstance(thing, GENERATORS):
             return "generator"
         if isinstance(thing, ModuleType):
-            if not self._is_users(thing.__name__):
+            if not self.is_users(thing.__name__):
                 return thing.__name__
             return self._globals(vars(thing), members(thing))
         if isinstance(thing, type):
-            return self._class(thing) if self._is_users(thing.__module__) else thing.__name__
+            return self._class(thing) if self.is_users(thing.__module__) else thing.__name__
         if callable(thing) and "__wrapped__" in dir(thing):  # numba, lru_cache
             return thing.__wrapped__
         home = type(thing).__module__
-        if not self._is_users(home):  # such as scipy.stats.norm
+        if not self.is_users(home):  # such as scipy.stats.norm
             for name, value in getattr(sys.modules.get(home), "__dict__", {}).items():
                 if value is thing:
                     return name
@@ -124,7 +124,7 @@ class Fingerprint:
             with suppress(ValueError):  # a cell that is not filled yet
                 closure.append(cell.cell_contents)
         namespace, code = function.__globals__, function.__code__
-        if not self._is_users(namespace.get("__name__", "__main__")):
+        if not self.is_users(namespace.get("__name__", "__main__")):
             # It may wrap a user's function, or dispatch to some.
             cases = getattr(function, "registry", {})
             return (cases,) if cases else (code.co_name, tuple(filter(callable, closure)))
@@ -182,11 +182,11 @@ class Fingerprint:
     def _import_if_users(self, name: str, package: str | None) -> ModuleType | None:
         with suppress(Exception):  # a fault there is for the task to report
             name = resolve_name(name, package)
-            if self._is_users(name):
+            if self.is_users(name):
                 return importlib.import_module(name)
         return None
 
-    def _is_users(self, module: str) -> bool:
+    def is_users(self, module: str) -> bool:
         top = module.partition(".")[0]
         if top in ("__main__", self._package):
             return True

@@ -10,6 +10,7 @@ from types import CodeType
 from typing import Any
 
 from sweep.errors import InputError
+from sweep.experiments.own import numba_cache
 from sweep.text import suggestion
 
 # Modules loaded from beside job files. They are read anew for each job, as users edit them
@@ -73,7 +74,7 @@ def _import(name: str, folder: Path) -> Any:
     importlib.invalidate_caches()
     before = set(sys.modules)
     try:
-        return importlib.import_module(name)
+        return _import_healing(name)
     except (Exception, SystemExit) as error:
         if isinstance(error, ModuleNotFoundError) and error.name == top:
             raise InputError(
@@ -85,6 +86,15 @@ def _import(name: str, folder: Path) -> Any:
     finally:
         if beside:
             _beside_jobs.update(new for new in set(sys.modules) - before if _is_in(new, folder))
+
+
+def _import_healing(name: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except Exception as error:
+        if not numba_cache.remove_if_to_blame(error):
+            raise
+    return importlib.import_module(name)
 
 
 def _is_in(name: str, folder: Path) -> bool:

@@ -3,11 +3,12 @@
 import ast
 import hashlib
 import io
+import os
 import re
 import sys
 import tempfile
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from multiprocessing.pool import Pool
@@ -16,12 +17,14 @@ from threading import Thread
 from types import FunctionType
 from typing import Any
 
+from sweep.experiments.own import code_reading as reading
 from sweep.experiments.own.fingerprint import GENERATORS, members
 from sweep.experiments.own.state import GlobalAccesses, StateFingerprint
 
 THE_FUNCTION = "the function"
 _STATEFUL_MODULES = ("numba.core.registry", "numba.core.ccallback", "numba.np.ufunc", "concurrent.")
-_STATEFUL_TYPES = (io.IOBase, Pool, Thread, type(cache(abs)))
+LRU_CACHE: Any = type(cache(abs))
+_STATEFUL_TYPES = (io.IOBase, Pool, Thread, LRU_CACHE)
 _TEMPORARY = re.compile(re.escape(tempfile.gettempdir()) + r"/tmp[a-z0-9_]{8}")
 
 
@@ -34,8 +37,9 @@ class Inventory(StateFingerprint):
         self.whole: dict[str, str] = {}  # the same, with what the function may write into them
         self.texts: set[str] = set()
         self.modules: set[str] = set()
+        self.namespaces: list[Mapping[str, Any]] = []  # of its functions, once for each
         self.stateful: list[Any] = []  # files, threads, caches and compiled functions
-        self.unset: list[tuple[Mapping[str, Any], str]] = []  # empty globals that calls may fill
+        self.reached: list[tuple[Mapping[str, Any], str]] = []  # each global, with its namespace
         self.generators: list[tuple[str, Any]] = []  # each with the global that leads to it
         self._waiting: deque[tuple[Mapping[str, Any], str]] = deque()
         self._listed: set[tuple[int, str]] = set()
@@ -51,13 +55,13 @@ class Inventory(StateFingerprint):
 
     def _list(self, namespace: Mapping[str, Any], name: str) -> None:
         value, settings = namespace[name], self._settings(namespace, name)
+        self.reached.append((namespace, name))
         self._seen = {}
         digest = whole = self._describe(value)
         if settings is not value:
             self._seen, known = {}, len(self.generators)
             digest = self._describe(settings)
             del self.generators[known:]
-            self.unset += [(namespace, name)] * is_unset(value)
         if (module := namespace.get("__name__", "__main__")) != "__main__":
             self.digests[key := f"{module}.{name}"], self.whole[key] = digest, whole
             if isinstance(value, str | PurePath):
@@ -77,6 +81,7 @@ class Inventory(StateFingerprint):
 
     def _globals(self, namespace: Mapping[str, Any], names: Iterable[str], file: str = "") -> Any:
         self.modules.add(namespace.get("__name__", "__main__"))
+        self.namespaces.append(namespace)
         for name in sorted(namespace.keys() & names):
             if (id(namespace), name) not in self._listed:
                 self._listed.add((id(namespace), name))
@@ -86,9 +91,7 @@ class Inventory(StateFingerprint):
     def _parts(self, thing: Any) -> Any:
         if isinstance(thing, GENERATORS):
             self.generators.append((self._holder, thing))
-        elif type(thing).__module__.startswith(_STATEFUL_MODULES) or isinstance(
-            thing, _STATEFUL_TYPES
-        ):
+        elif is_stateful(thing):
             self.stateful.append(thing)
         return super()._parts(thing)
 
@@ -103,13 +106,27 @@ class Inventory(StateFingerprint):
                 found[name] = "missing"
         return found
 
+    def files_behind_changed_globals(self, folder: Path) -> Iterator[str]:
+        """Yield the files named where a global is made, if the function also writes into it.
+
+        No fingerprint has all of such a global, so this stands in for watching its import.
+        """
+        for namespace, name in self.reached:
+            if self._is_changed(namespace, name):
+                source = reading.statements_on(name, namespace.get("__file__") or "")
+                for node in (node for top in source for node in ast.walk(top)):
+                    text = namespace.get(getattr(node, "id", ""), getattr(node, "value", None))
+                    if isinstance(text, str | PurePath):
+                        yield from [*filter(os.path.isfile, [str(text), str(folder / text)])][:1]
+
     def files(self) -> list[str]:
         found = (getattr(sys.modules.get(name), "__file__", None) for name in self.modules)
         return sorted(set(filter(None, found)))
 
 
-def is_unset(value: Any) -> bool:
-    return value is None or (isinstance(value, dict | list) and not value)
+def is_stateful(thing: Any) -> bool:
+    home = type(thing).__module__
+    return home.startswith(_STATEFUL_MODULES) or isinstance(thing, _STATEFUL_TYPES)
 
 
 def file_digest(file: str) -> str | None:

@@ -9,8 +9,10 @@ import os
 import shutil
 import sys
 import tempfile
+import traceback
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,7 @@ def key(state: str, file_digests: Iterable[str | None]) -> str:
 
 
 def use_folder_for(fingerprint: str) -> None:
+    _sign_new_files()
     if os.environ.get("NUMBA_CACHE_DIR", "").endswith(f"function-{fingerprint}"):
         return
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("frontsweep"))
@@ -32,9 +35,46 @@ def use_folder_for(fingerprint: str) -> None:
     if not os.access(folder if folder.exists() else root, os.W_OK):  # numba would use the stale one
         folder = Path(tempfile.mkdtemp(prefix="frontsweep-"), folder.name)
         atexit.register(shutil.rmtree, folder.parent, ignore_errors=True)
+    _remove_damaged(folder)
     os.environ["NUMBA_CACHE_DIR"] = str(folder)
     if numba := sys.modules.get("numba"):
         numba.core.config.reload_config()
+
+
+def _checksum_beside(file: Path) -> Path:
+    """Name an empty file that vouches for these contents, so that workers never share one."""
+    return file.with_name(f"{hashlib.sha256(file.read_bytes()).hexdigest()[:16]}.checksum")
+
+
+@cache
+def _sign_new_files() -> None:
+    def sign(event: str, arguments: tuple[Any, ...]) -> None:
+        # numba writes each file under another name first.
+        if event == "os.rename" and str(arguments[1]).endswith((".nbi", ".nbc")):
+            with suppress(OSError):
+                _checksum_beside(Path(arguments[0])).touch()
+
+    sys.addaudithook(sign)
+
+
+def _remove_damaged(folder: Path) -> None:
+    """numba fails or crashes on a damaged file, but compiles again if one is missing."""
+    for file in folder.glob("*/*.nb[ic]"):
+        with suppress(OSError):
+            if not _checksum_beside(file).exists():
+                file.unlink()
+
+
+def remove_if_to_blame(error: BaseException) -> bool:
+    """Remove the cache that numba was reading, which on an import is the module's own."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        folder = getattr(frame.f_locals.get("self"), "_cache_path", None)
+        if folder and frame.f_globals["__name__"] == "numba.core.caching":
+            with suppress(OSError):
+                for file in (files := list(Path(folder).glob("*.nb[ic]"))):
+                    file.unlink()
+                return bool(files)
+    return False
 
 
 def compile_anew(functions: Iterable[Any]) -> None:

@@ -13,13 +13,13 @@ from sweep.tasks.experiment import Result
 from sweep.tasks.outputs import TEXT, Axis, Outputs, Variable, rough_text_size, text_size
 
 
-def as_result(returned: object, taken: frozenset[str], warning: str = "") -> Result:
+def as_result(returned: object, taken: frozenset[str]) -> Result:
     """Convert a return value. No output may have a name in `taken`, such as a parameter's."""
     if type(returned) is dict:
         values = {k: float(v) for k, v in returned.items() if isinstance(v, float) and v == v}
         if len(values) == len(returned):
-            return Result(values, _outputs_of_numbers(tuple(values), taken), warning)
-    return _labelled(returned, taken)._replace(warning=warning)
+            return Result(values, _outputs_of_numbers(tuple(values), taken))
+    return _labelled(returned, taken)
 
 
 @lru_cache(maxsize=16)

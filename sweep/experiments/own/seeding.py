@@ -4,6 +4,7 @@ Left alone, they start alike in every worker, and seeds repeat each other.
 """
 
 import hashlib
+import os
 import random
 import sys
 from importlib.machinery import ExtensionFileLoader, ModuleSpec, PathFinder
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from sweep.experiments.own.global_generators import GlobalGenerators, shared_generator
-from sweep.experiments.own.inventory import Inventory, is_unset
+from sweep.experiments.own.inventory import Inventory
 from sweep.text import listed
 
 _NUMBAS = "numba._helperlib"
@@ -22,22 +23,22 @@ _CALLS_WATCHED = 20
 
 class Seeder:
     def __init__(self, inventory: Inventory) -> None:
-        reached, self._unset = inventory.generators, inventory.unset
-        self._caches = [thing for thing in inventory.stateful if hasattr(thing, "cache_info")]
+        reached = inventory.generators
         self._shared = shared_generator("random"), shared_generator("numpy")
         usable = [pair for pair in reached if not isinstance(pair[1], random.SystemRandom)]
         self._reached = sorted(usable, key=lambda pair: pair[0])
         self._own = [(n, g) for n, g in self._reached if all(g is not s for s in self._shared)]
         self._global_generators = GlobalGenerators()
-        self._calls, self._digest = 0, b""
+        self._calls, self._forks, self._digest = 0, 0, b""
         self._states: list[str] = []
-        self._before: tuple[list[str], list[int]] | None = None
+        self._before: list[str] | None = None
+        os.register_at_fork(before=self._count_fork, after_in_child=self._seed_fork)
         if _NUMBAS not in sys.modules:
             sys.meta_path.insert(0, _OnNumbasImport(self))
 
     def seed(self, digest: bytes) -> None:
         """Give each generator a key of its own, as four of them are the same Mersenne Twister."""
-        self._digest = digest
+        self._digest, self._forks = digest, 0
         self._global_generators.seed(digest)
         if numbas := sys.modules.get(_NUMBAS):
             self.seed_numba(numbas)
@@ -45,12 +46,17 @@ class Seeder:
             _seed(generator, hashlib.sha256(digest + f"{place} {name}".encode()).digest())
         self._calls += 1
         if self._calls <= _CALLS_WATCHED:
-            self._states = [_state_of(generator) for _, generator in self._reached]
-            self._before = [*map(_state_of, self._shared)], self._kept()
+            self._states = [state_of(generator) for _, generator in self._reached]
+            self._before = [*map(state_of, self._shared)]
 
-    def _kept(self) -> list[int]:
-        filled = [not is_unset(namespace.get(name)) for namespace, name in self._unset]
-        return [*filled, *(cache.cache_info().currsize for cache in self._caches)]
+    def _count_fork(self) -> None:
+        self._forks += 1
+
+    def _seed_fork(self) -> None:
+        """Python seeds `random` in each fork from the system, so that no run would repeat."""
+        if self._digest:
+            self._digest = hashlib.sha256(self._digest + f"fork {self._forks}".encode()).digest()
+            random.seed(self._digest)
 
     def seed_numba(self, helpers: Any) -> None:
         # The public `seed` takes only 32 bits, so tasks of a large sweep would share streams.
@@ -58,12 +64,16 @@ class Seeder:
         helpers.rnd_seed(helpers.rnd_get_py_state_ptr(), keys[:16])
         helpers.rnd_seed(helpers.rnd_get_np_state_ptr(), keys[16:])
 
-    def warning(self) -> str:
+    def end_call(self) -> None:
+        """Leave later forks alone, as under a debugger they are the user's own."""
+        self._digest = b""
+
+    def warning(self, filled_a_cache: bool) -> str:
         """Return a warning about how the latest call drew its random numbers, or ""."""
         if (earlier := self._before) is None:
             return ""
         states, self._before = self._states, None
-        if earlier[0] != [*map(_state_of, self._shared)] and earlier[1] != self._kept():
+        if filled_a_cache and earlier != [*map(state_of, self._shared)]:
             return (
                 "a call drew from a global generator and filled a cache. If it has cached random "
                 "numbers, each worker has others, as the generator is seeded for each task: draw "
@@ -73,7 +83,7 @@ class Seeder:
             name
             for (name, generator), before in zip(self._reached, states, strict=False)
             # `from numpy.random import normal` is plainly the shared one.
-            if _state_of(generator) != before and not hasattr(generator, name)
+            if state_of(generator) != before and not hasattr(generator, name)
         }
         if not drawn:
             return ""
@@ -96,7 +106,7 @@ def _seed(generator: Any, key: bytes) -> None:
         bits.state = type(bits)(words).state
 
 
-def _state_of(generator: Any) -> str:
+def state_of(generator: Any) -> str:
     if isinstance(generator, random.Random):
         return str(hash(generator.getstate()))
     if isinstance(generator, np.random.RandomState):

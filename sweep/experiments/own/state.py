@@ -16,6 +16,7 @@ import numpy as np
 
 from sweep.experiments.own import code_reading as reading
 from sweep.experiments.own.fingerprint import Fingerprint
+from sweep.experiments.own.memos import Memos
 from sweep.experiments.own.usage import ConstantEvaluator, Usage
 
 Global = tuple[str, str]  # a module's name and one of its own
@@ -31,6 +32,8 @@ class GlobalAccesses:
         self.usage: dict[Global, Usage] = defaultdict(Usage)
         self.changed: set[Global] = set()
         self.words: set[str] = set()
+        self.names: set[str] = set()
+        self.memos = Memos()
 
     def learn(self, function: FunctionType, source: list[ast.AST]) -> None:
         namespace, used = function.__globals__, reading.names_used(function.__code__)[0]
@@ -39,6 +42,8 @@ class GlobalAccesses:
         parents = {part: node for node in nodes for part in ast.iter_child_nodes(node)}
         fixed = ConstantEvaluator({name: namespace.get(name) for name in used - changed})
         declared = {name for node in nodes if isinstance(node, ast.Global) for name in node.names}
+        self.memos.learn(source)
+        self.names |= reading.names_in(source, ("id", "attr"))
         self.changed |= {(module, name) for name in changed & used}
         for node in nodes:
             if isinstance(node, ast.Name) and node.id in used | declared:
@@ -58,7 +63,7 @@ class StateFingerprint(Fingerprint):
 
     def _function(self, function: FunctionType) -> Any:
         parts, module = super()._function(function), function.__globals__.get("__name__")
-        if not self._is_users(module or "__main__"):
+        if not self.is_users(module or "__main__"):
             return parts
         written = self.accesses.usage.get((str(module), function.__name__), Usage()).written
         settings = {
@@ -75,7 +80,7 @@ class StateFingerprint(Fingerprint):
             if not (name.startswith("_") or isinstance(value, Enum | float))
             and (
                 isinstance(value, SimpleNamespace | np.generic)
-                or self._is_users(type(value).__module__)
+                or self.is_users(type(value).__module__)
             )
         }
         return (*super()._class(cls), held) if held else super()._class(cls)
@@ -98,11 +103,11 @@ class StateFingerprint(Fingerprint):
         if self._is_changed(namespace, name):
             usage = self.accesses.usage[namespace["__name__"], name]
             home = type(value).__module__
-            left = usage.settings_in(value, self.accesses.words, self._is_users(home))
+            left = usage.settings_in(value, self.accesses.words, self.is_users(home))
             value = (left[0], _without_caches(value, left[1])) if _is_object(left) else left
         source = reading.statements_on(name, file or namespace.get("__file__") or "")
         is_filled = not reading.makes_empty_array(source[-1:])  # by a later statement
-        return value if is_filled and _is_filled(source) else _without_arrays(value, self._is_users)
+        return value if is_filled and _is_filled(source) else _without_arrays(value, self.is_users)
 
     def _attributes(self, thing: Any, attributes: dict[Any, Any]) -> dict[Any, Any]:
         kept = _without_caches(thing, attributes)

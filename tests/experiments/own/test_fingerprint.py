@@ -5,6 +5,8 @@ import sys
 from pathlib import Path
 
 import pytest
+from scipy.stats import norm
+from support.stores import model_job
 
 import sweep
 from sweep.experiments.own.fingerprint import Fingerprint
@@ -41,6 +43,25 @@ CASES = {
     "changed table": ("def make(): return [KK]\ntable = make()", "table.pop()"),
     "own folder": ("data = Path(__file__).parent / 'KK'", "data.name"),
 }
+OF_LIBRARIES = {
+    "type hints": (
+        "from numpy.typing import ArrayLike, NDArray\nfrom typing import Literal, Optional, Union\n"
+        "Hints = NDArray, NDArray[np.float64], ArrayLike, Optional[int], Union, Literal[KK]",
+        "len(Hints)",
+    ),
+    "functions": (
+        "from numpy import exp, mean\nfrom scipy.special import comb, erf\ng = (exp, erf)[KK > 1]",
+        "g(mean(comb(2, 1)))",
+    ),
+    "table": ("import pandas as pd\nt = pd.DataFrame({'a': [KK], 'b': ['text']})", "t.a[0]"),
+    "labels": ("import pandas as pd\nt = pd.Series([1], index=[KK])", "t.index[0]"),
+    "sparse": ("import scipy.sparse\nA = scipy.sparse.csr_array([[0, KK]])", "A.sum()"),
+    "spline": ("from scipy.interpolate import PPoly\ng = PPoly([[KK]], [0, 1])", "g(0)"),
+    "namedtuple": (
+        "import collections\nM = collections.namedtuple('M', 'k', defaults=[KK])",
+        "M().k",
+    ),
+}
 PRINT_ALL = """
 import sweep, sys
 for job in sys.argv[1:]:
@@ -49,7 +70,7 @@ for job in sys.argv[1:]:
 
 
 def job_in(folder, case, number):
-    definitions, expression = CASES[case]
+    definitions, expression = (CASES | OF_LIBRARIES)[case]
     text = f"{PREAMBLE}{definitions}\ndef f(*, rng):\n return {{'y': {expression}}}\n"
     folder = Path(folder, case)
     folder.mkdir(parents=True)
@@ -62,9 +83,37 @@ def code(job):
     return sweep.load_job(job).experiment.code
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_a_changed_number_changes_the_fingerprint(case):
-    assert code(job_in("a", case, "1.0")) != code(job_in("b", case, "2.0"))
+@pytest.mark.parametrize("case", CASES | OF_LIBRARIES)
+def test_a_changed_number_changes_the_fingerprints(case):
+    one, two = (sweep.load_job(job_in(k, case, f"{k}.0")).experiment for k in "12")
+    assert one.code != two.code and one.portable != two.portable
+
+
+def test_a_function_that_holds_libraries_objects_is_the_same_under_every_version():
+    """CI runs this with two versions of Python, NumPy and SciPy."""
+    cases = [*OF_LIBRARIES, "frozen distribution"]
+    found = tuple(sweep.load_job(job_in("a", case, "1.0")).experiment.portable for case in cases)
+    assert Fingerprint(found).digest == "6ed2fbec5774b57a"
+
+
+def test_a_store_extends_when_only_a_librarys_insides_have_changed(cli, monkeypatch):
+    job = job_in("a", "frozen distribution", "1.0")
+    cli("run", job, "-o", "s.zarr", "--debug", "--set=seeds=1").succeeded()
+    monkeypatch.setattr(type(norm), "__doc__", "The text of a later SciPy.")
+    assert code(job) != sweep.open("s.zarr").attrs["code"]
+    assert "1 reused" in cli("run", job, "-o", "s.zarr", "--debug", "--set=seeds=2").succeeded()
+
+
+def test_an_annotation_may_name_what_only_type_checkers_import():
+    # Python 3.14 leaves annotations unevaluated by itself.
+    future = "from __future__ import annotations\n" * (sys.version_info < (3, 14))
+    source = f"{future}def f(*, rng: Generator, n: int, v: NDArray[Real]): return n * v.sum()"
+    job = model_job(source, n=2.0, v=[1, 2])
+    assert sweep.run(job, "s.zarr", workers=1).value.item() == 6
+    function = sweep.load_job(job).experiment._function
+    del sys.modules["model"]  # so that it travels by value, as from a notebook
+    job = {"parameters": {"n": 2, "v": [1, 2]}, "run": {"seeds": 1}}
+    assert sweep.run(job, "t.zarr", experiment=function, workers=2).value.item() == 6
 
 
 def test_the_same_code_is_the_same_in_another_process_and_folder():

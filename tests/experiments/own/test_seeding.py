@@ -1,6 +1,7 @@
 """Whatever a function draws from, its seeds differ, and do so alike on any worker."""
 
 import functools
+import multiprocessing
 import random
 import sys
 import warnings
@@ -183,3 +184,17 @@ def test_a_value_that_a_script_sets_reaches_every_rank(start):
 def test_random_numbers_that_a_call_caches_are_pointed_out():
     landscape = functools.cache(lambda: np.random.random())
     assert "filled a cache" in run(lambda rng: {"y": landscape() + rng.random()})[1]
+
+
+def test_the_forks_of_a_call_draw_the_same_in_every_run_and_differ_from_each_other():
+    def function(*, rng):
+        drawn = [random.random()]
+        for _ in range(2):
+            ours, theirs = multiprocessing.Pipe()
+            fork = multiprocessing.get_context("fork").Process
+            fork(target=lambda end=theirs: end.send(random.random())).start()
+            drawn.append(ours.recv())
+        return {"y": drawn}
+
+    one, two = (run(function, 3, store=store)[0].y for store in "ab")
+    assert (one == two).all() and len(np.unique(one)) == 9

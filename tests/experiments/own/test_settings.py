@@ -71,6 +71,7 @@ def run(function, x, store="s.zarr", **options):
     return sweep.run(job, store, experiment=function, **options).y.values.ravel().tolist()
 
 
+@pytest.mark.filterwarnings("ignore:a call changed cfg")  # a Series cannot be put back
 @pytest.mark.parametrize("case", SETTINGS)
 def test_settings_edited_in_a_notebook_are_a_change(case, notebook):
     made, body, edit = SETTINGS[case]
