@@ -24,6 +24,7 @@ BENCHMARKS = {
     "plan": jobs.plans,
     "mpi": jobs.two_ranks,
     "scale": scale.many_tasks,
+    "points": scale.many_points,
     "own": own.tiny_calls,
     "search": search.extinction_line,
     "analyze": analysis.many_waves,

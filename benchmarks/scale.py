@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.figure import Figure
 from benchmarks.programs import FRONTSWEEP, Usage, usage
 
@@ -50,3 +52,14 @@ def many_tasks(folder: Path) -> Iterator[Figure]:
     yield Figure(
         f"analyze: memory added by {data:.0f} MB more of data", added, "MB", round(data / 2)
     )
+
+
+def many_points(folder: Path) -> Iterator[Figure]:
+    points = np.random.default_rng(0).uniform(0.1, 0.9, (1_000_000, 2))
+    np.savetxt(folder / "points.txt", points, header="D beta")
+    kinetics = 'kinetics = { birth = "a * (1 - u)", death = "(1 - beta) * a" }'
+    for name, more in (("the paper's model", ""), ("[kinetics]", kinetics)):
+        (job := folder / "job.toml").write_text(f'points = "points.txt"\n{more}')
+        used = usage(*FRONTSWEEP, "plan", job)
+        yield Figure(f"plan of a million listed points, {name}", used.seconds, "s", 10)
+        yield Figure("  peak memory", used.megabytes, "MB")

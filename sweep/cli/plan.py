@@ -37,11 +37,15 @@ def plan_lines(job: Job) -> list[str]:
         if isinstance(job.adaptive, Search):
             most[:] = job.adaptive.budget / places.shape[1]
         rows["tasks"] = f"{_span(least.sum(), most.sum())}, for {len(places):,} points"
-    if job.estimates is None or outputs is None:
+    if job.sample is None or outputs is None:
         rows["cost and size"] = "unknown for a function of your own: time a run with --set seeds=1"
     else:
-        seconds, steps, substeps, memory = job.estimates.T
+        drawn, (seconds, steps, substeps, memory) = job.sample.points, job.sample.estimates.T
         seconds = seconds * slowness()
+
+        def in_all(each: np.ndarray, digits: int) -> str:
+            return _rough(*(_total(each, seeds, drawn) for seeds in (least, most)), digits=digits)
+
         task_bytes = [1, *map(outputs.bytes, outputs.variables)]
         chunks = sum(
             math.prod(
@@ -52,25 +56,35 @@ def plan_lines(job: Job) -> list[str]:
         )
         files = chunks + len(task_bytes) + 2 * (len(grid.axes) + len(outputs.axes)) + 3
         rows |= {
-            "steps": f"{_span(steps.min(), steps.max())} per task, "
-            f"{_rough(steps @ least, steps @ most, 3)} in all",
+            "steps": f"{_span(steps.min(), steps.max())} per task, {in_all(steps, 3)} in all",
             "substeps": _span(substeps.min(), substeps.max()),
-            "core-hours": f"about {_rough(seconds @ least / 3600, seconds @ most / 3600, 2)} on "
-            "cores like this one, if every task runs to its end",
+            "core-hours": f"about {in_all(seconds / 3600, 2)} on cores like this one, if every "
+            "task runs to its end",
             "longest task": f"about {clock(seconds.max())}",
             "memory": f"about {_size(_PROCESS_BYTES + memory.max())} per worker",
             "store": f"{_size(most.sum() * sum(task_bytes))} before compression, in at most "
             f"{files:,} files",
         }
+        if len(drawn) < len(least):
+            rows["sample"] = (
+                f"these costs are from {len(drawn):,} random points and the extreme ones; `run` "
+                "and `slurm` check every point first"
+            )
     return [f"{name:<15}{value}" for name, value in rows.items()]
+
+
+def _total(each: np.ndarray, seeds: np.ndarray, drawn: np.ndarray) -> float:
+    """Sum a cost over all points' seeds. `each` begins with that of the points that were drawn."""
+    weights = seeds[drawn] if seeds[drawn].any() else None
+    return float(np.average(each[: len(drawn)], weights=weights) * seeds.sum())
 
 
 def _span(low: float, high: float) -> str:
     return f"{low:,.0f}" if low == high else f"{low:,.0f} to {high:,.0f}"
 
 
-def _rough(low: float, high: float, digits: int) -> str:
-    rounded = dict.fromkeys(float(f"{value:.{digits}g}") for value in (low, high))
+def _rough(*ends: float, digits: int) -> str:
+    rounded = dict.fromkeys(float(f"{value:.{digits}g}") for value in ends)
     return " to ".join(f"{value:,g}" for value in rounded)
 
 

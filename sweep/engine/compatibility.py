@@ -63,6 +63,7 @@ def _files_now(recorded: Digests, function: UserFunction) -> Digests:
 
 def check_compatible(job: Job, path: Path, accept_changed_function: bool = False) -> None:
     """Refuse a job that does not belong in the store. This takes no lock, and writes nothing."""
+    job.costs()  # checks every point
     rounds_of(job)
     manifest_for(job, find_store(path, checks_files=False), accept_changed_function)
 

@@ -1,13 +1,14 @@
 """The tables [until] and [search]. Each spans a grid of the tasks that it may need."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from sweep.errors import InputError
 from sweep.job.keys import meant_by
-from sweep.job.values import expand, key_of, plain, single
+from sweep.job.ranges import expand
+from sweep.job.values import key_of, plain, single
 from sweep.tasks import limits
 from sweep.tasks.experiment import Experiment, Key
 from sweep.tasks.values import Value
@@ -53,8 +54,8 @@ class Search:
         return {"search": dict(zip(SEARCH_KEYS, given, strict=True))}
 
 
-def _counts(table: Mapping[str, Any], seeds: tuple[Value, ...], room: int) -> tuple[int, int]:
-    if seeds != tuple(range(len(seeds))):
+def _counts(table: Mapping[str, Any], seeds: Sequence[Value], room: int) -> tuple[int, int]:
+    if seeds[-1] != len(seeds) - 1:
         raise InputError("an adaptive job numbers its seeds from 0: give seeds as a count")
     least = single("least_seeds", _COUNT, table.get("least_seeds", max(2, len(seeds))))
     usual = max(least, min(_MOST_SEEDS, room))
@@ -64,7 +65,7 @@ def _counts(table: Mapping[str, Any], seeds: tuple[Value, ...], room: int) -> tu
     return least, most
 
 
-def read_until(table: Mapping[str, Any], seeds: tuple[Value, ...], points: int) -> Until:
+def read_until(table: Mapping[str, Any], seeds: Sequence[Value], points: int) -> Until:
     targets = {}
     for name in [name for name in table if name not in UNTIL_KEYS]:
         if not name.lower().endswith("_err"):
@@ -100,7 +101,7 @@ def read_search(
     table: Mapping[str, Any],
     name: str,
     values: tuple[Value, ...],
-    seeds: tuple[Value, ...],
+    seeds: Sequence[Value],
     points: int,
 ) -> Search:
     if not isinstance(where := table["where"], Mapping) or len(where) != 1:

@@ -3,16 +3,23 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.errors import InputError
 from sweep.job.adaptive import Search, Until
+from sweep.job.costs import Estimates, Sample, estimates_of
+from sweep.job.points import Listed
 from sweep.tasks.experiment import Estimate, Experiment, Settings
-from sweep.tasks.grid import Grid
+from sweep.tasks.grid import POINT, Grid
 from sweep.tasks.outputs import Outputs
 from sweep.text import assignments
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _MOST_REVIEWED = 1000
 
@@ -31,10 +38,55 @@ class Job:
     grid: Grid
     settings: Settings
     outputs: Outputs | None = field(repr=False, compare=False)
-    # A row of `Estimate` for each parameter point, if the experiment can tell.
-    estimates: NDArray[np.float64] | None = field(repr=False, compare=False)
+    sample: Sample | None = field(repr=False, compare=False)  # None if the costs are unknown
+    adaptive: Until | Search | None  # then the grid has every task that it may need
+    listed: Listed = field(repr=False, compare=False)
+    input_warnings: tuple[str, ...] = field(default=(), compare=False)
 
-    adaptive: Until | Search | None = None  # then the grid has every task that it may need
+    def by_row(self, ds: "xr.Dataset") -> "xr.Dataset":
+        """Give each row of the job's listed points its result, in their order and with repeats.
+
+        Parameters
+        ----------
+        ds : xarray.Dataset
+            A store that has these points, or estimates from one.
+
+        Returns
+        -------
+        xarray.Dataset
+            The same, with one `point` for each row.
+
+        Examples
+        --------
+        >>> points = [{"D": 0.1}, {"D": 0.2}, {"D": 0.1}]
+        >>> job = sweep.load_job({"points": points}, ["beta=1", "seeds=1"])
+        >>> ds = sweep.run(job, "rows.zarr", progress=False)
+        >>> job.by_row(ds).D.values.tolist()
+        [0.1, 0.2, 0.1]
+        """
+        from sweep.store.arrays import decoded  # loads zarr, which a job does not need
+
+        names = self.listed.names
+        if not names or any(name not in ds.coords or ds[name].dims != (POINT,) for name in names):
+            raise InputError("by_row needs a job with listed points, and a Dataset over them")
+        columns = (decoded(ds[name].values, ds[name].attrs.get("coding")) for name in names)
+        places = {point: place for place, point in enumerate(zip(*columns, strict=True))}
+        for row in [row for row in self.listed.points if row not in places][:1]:
+            point = assignments(dict(zip(names, row, strict=True)))
+            raise InputError(f"the Dataset has no point {point}: run this job on its store first")
+        return ds.isel({POINT: [places[row] for row in self.listed.rows]})
+
+    @cached_property
+    def estimates(self) -> Estimates | None:
+        """Those of every point. This checks the points that the sample has left out."""
+        if self.sample is None:
+            return None
+        if len(self.sample.points) == self.grid.size // self.grid.seeds:
+            return self.sample.estimates
+        try:
+            return estimates_of(self.experiment, self.grid.points(), self.settings)
+        except ValueError as error:
+            raise InputError(*error.args) from None
 
     @property
     def tables(self) -> dict[str, Mapping[str, Any]]:
@@ -49,7 +101,7 @@ class Job:
     @property
     def warnings(self) -> list[str]:
         """What is doubtful about the job, although it can run."""
-        return self._rounding_warnings() + self._model_warnings()
+        return [*self.input_warnings, *self._rounding_warnings(), *self._model_warnings()]
 
     def _model_warnings(self) -> list[str]:
         """Of a very large job, only a sample of the points is looked at. `analyze` looks at all."""

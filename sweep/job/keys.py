@@ -1,6 +1,6 @@
 """Match the keys that people write to the ones that are meant."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from lga.models.formula import spelt
@@ -24,6 +24,25 @@ def meant_by(key: str, known: Collection[str]) -> str | None:
     return matches[0] if matches else None
 
 
+def refuse_with_reason(key: str, reasons: Mapping[str, str]) -> None:
+    if name := meant_by(key, reasons):
+        raise InputError(f"{key} cannot be set here, as {reasons[name]}: remove it")
+
+
+def case_warnings(written: Iterable[str], known: Collection[str], any_name: bool) -> list[str]:
+    """Tell of names that were read in another letter case, and may have meant something else.
+
+    Those are single letters, or `any_name` in a model whose parameters its user has named.
+    """
+    meant = {key: meant_by(key, known) for key in written}
+    return [
+        f"{key} is read as {name}, as the model has no {key}. Write {name} if you mean that, and "
+        f"otherwise remove {key}."
+        for key, name in meant.items()
+        if name and spelt(name) != spelt(key).strip() and (any_name or len(name) == 1)
+    ]
+
+
 def match_keys(
     table: object,
     known: Collection[str],
@@ -31,8 +50,12 @@ def match_keys(
     *,
     takes_any: bool = False,
     elsewhere: Mapping[str, Collection[str]] | None = None,
+    reasons: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
-    """Return the table with its keys spelt as known. `elsewhere` has the other tables' keys."""
+    """Return the table with its keys spelt as known.
+
+    `elsewhere` has the other tables' keys, and `reasons` says why some keys are not taken.
+    """
     if not isinstance(table, Mapping):
         raise InputError(f"{where} must be a table of keys and values, not {table!r:.60}")
     matched: dict[str, Any] = {}
@@ -42,6 +65,8 @@ def match_keys(
         name = meant_by(
             key, [n for n in known if n == key or n not in table] if takes_any else known
         )
+        if name is None:
+            refuse_with_reason(key, reasons or {})
         if name is None and not takes_any:
             homes = [home for home, keys in (elsewhere or {}).items() if meant_by(key, keys)]
             fix = f"move it under {homes[0]}" if homes else suggestion(key, known)

@@ -12,10 +12,16 @@ from sweep.experiments import find_experiment
 from sweep.job.adaptive import SEARCH_KEYS, UNTIL_KEYS
 from sweep.job.building import build
 from sweep.job.checked import Job
+from sweep.job.keys import case_warnings
 from sweep.job.overrides import parse_override
-from sweep.job.points import is_a_table, listed_points
+from sweep.job.points import Listed, is_a_table, listed_points
 from sweep.job.reading import find_job_file, parse_job, read_job_file
-from sweep.job.tables import optional_table, parameters_and_run, top_level_values
+from sweep.job.tables import (
+    optional_table,
+    parameters_and_run,
+    parameters_as_written,
+    top_level_values,
+)
 from sweep.tasks.experiment import UserFunction
 
 JobSource = Job | str | os.PathLike[str] | Mapping[str, Any]
@@ -27,7 +33,10 @@ def load_job(
     *,
     experiment: str | Callable[..., Any] | None = None,
 ) -> Job:
-    """Read a job and check every point of it, without running anything.
+    """Read a job and check it, without running anything.
+
+    Every value is checked. Of over 20,000 points, the rates and sizes are checked for a sample
+    here, and for all before a run starts.
 
     Parameters
     ----------
@@ -78,9 +87,14 @@ def load_job(
     found = find_experiment(experiment or ["front", *named][-1], folder, kinetics)
     tables = parameters_and_run(written, changes, suspects, found)
     try:
-        listed = listed_points(points[-1], folder, found) if points else {}
+        listed = listed_points(points[-1], folder, found) if points else Listed()
         until = optional_table("until", UNTIL_KEYS, written, changes, takes_any=True)
         search = optional_table("search", SEARCH_KEYS, written, changes)
-        return build(found, listed, tables, until, search)
+        job = build(found, listed, tables, until, search)
     except ValueError as error:  # the automaton's own refusals
         raise InputError(*error.args) from None
+    names = [*parameters_as_written(written, changes), *listed.headings]
+    names += [str(search["parameter"])] if search else []
+    any_name = found.takes_any_parameter or isinstance(found, UserFunction)
+    misread = case_warnings(names, job.grid.parameters, any_name)
+    return replace(job, input_warnings=(*misread, *listed.warnings))

@@ -1,8 +1,10 @@
 """Decode and parse a job file."""
 
 import codecs
+import io
 import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,9 @@ from sweep.tasks import limits
 from sweep.text import suggestion
 
 DECIMAL_COMMA = "write decimals with a point, as in 0.5, and put a space after each comma of a list"
+NOT_TEXT = "is not text, or has a stray NUL character"
 
+_SNIFFED_BYTES = 2**16
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -38,31 +42,40 @@ def find_job_file(name: str | Path) -> Path:
 
 
 def read_job_file(path: Path) -> str:
-    return read_text(path, limits.JOB_FILE_BYTES, "write long lists as ranges")
-
-
-def read_text(path: Path, most_bytes: int, if_too_long: str) -> str:
+    data = read_bytes(path, limits.JOB_FILE_BYTES, "write long lists as ranges")
     try:
-        with path.open("rb") as file:
-            data = file.read(most_bytes + 1)
+        text = data.decode(*_codec(data))
+    except UnicodeError:
+        raise InputError(f"{path} {NOT_TEXT}: save it as UTF-8") from None
+    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def read_bytes(path: Path, most_bytes: int, if_too_long: str) -> bytes:
+    try:
+        if path.stat().st_size <= most_bytes:
+            with path.open("rb") as file:
+                if len(data := file.read(most_bytes + 1)) <= most_bytes:  # a pipe has no size
+                    return data
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > most_bytes:
-        raise InputError(f"{path} is over the limit of {most_bytes:,} bytes: {if_too_long}")
-    return _decode(data, path)
+    raise InputError(f"{path} is over the limit of {most_bytes:,} bytes: {if_too_long}")
 
 
-def _decode(data: bytes, path: Path) -> str:
+def text_lines(data: bytes) -> Iterator[str]:
+    """Decode a line at a time. Raises UnicodeError for what is not text."""
+    return io.TextIOWrapper(io.BytesIO(data), *_codec(data))
+
+
+def _codec(data: bytes) -> tuple[str, str]:
+    """Return the encoding, and what to do with other bytes. Raises UnicodeError if it has none."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data:
+    if encoding is None and b"\0" in (start := data[:_SNIFFED_BYTES]):
+        if start.count(0) < len(start) / 20:
+            raise UnicodeError
         # UTF-16 with no mark: the zero bytes of its ASCII are on the high side.
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
-    try:
-        # Bytes of a legacy code page get through here, and are allowed in comments only.
-        text = data.decode(encoding) if encoding else data.decode(errors="surrogateescape")
-    except UnicodeError:
-        raise InputError(f"{path} is not text: save it as UTF-8") from None
-    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    # Bytes of a legacy code page get through here, and are allowed in comments only.
+    return (encoding, "strict") if encoding else ("utf-8-sig", "surrogateescape")
 
 
 def parse_job(text: str, origin: str) -> tuple[dict[str, Any], set[str]]:
@@ -94,7 +107,9 @@ def _syntax_message(error: str, lines: list[str], origin: str) -> str:
     if place is None:
         return f"{origin} is not valid TOML: {error:.200}"
     line = lines[int(place[1]) - 1].strip()
-    if line.count("{") > line.count("}"):
+    if line.startswith("```"):
+        fix = "remove the lines of backticks, which are Markdown's"
+    elif line.count("{") > line.count("}"):
         fix = "keep a range on one line, and close it with }"
     elif re.search(r"^[^[{]*(\.\d+,|,\s|,\d+[.,])", line):
         fix = "put a list in brackets, as in [0.1, 0.2]"

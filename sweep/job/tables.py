@@ -5,7 +5,7 @@ from typing import Any
 
 from lga.models.kinetics import KINDS
 from sweep.errors import InputError
-from sweep.job.keys import match_keys, meant_by
+from sweep.job.keys import match_keys, meant_by, refuse_with_reason
 from sweep.job.overrides import Override
 from sweep.job.reading import DECIMAL_COMMA
 from sweep.tasks.experiment import Experiment, Key
@@ -29,6 +29,14 @@ def parameters_and_run(
             _override(tables, experiment, table, key, value)
     _refuse_decimal_commas(suspects, tables["parameters"], experiment)
     return tables
+
+
+def parameters_as_written(written: Mapping[str, Any], changes: list[Override]) -> list[str]:
+    tables = top_level_values("parameters", written, [])
+    overridden = [
+        key for table, key, *_ in changes if (table or "parameters").lower() == "parameters"
+    ]
+    return [*(str(key) for table in tables for key in table), *overridden]
 
 
 def _is_top_level(key: str, written: Mapping[str, Any]) -> bool:
@@ -75,8 +83,15 @@ def _tables(written: Mapping[str, Any], experiment: Experiment) -> dict[str, dic
             "[parameters]",
             takes_any=experiment.takes_any_parameter,
             elsewhere=homes,
+            reasons=experiment.not_taken,
         ),
-        "run": match_keys(top.get("run", {}), _run_keys(experiment), "[run]", elsewhere=homes),
+        "run": match_keys(
+            top.get("run", {}),
+            _run_keys(experiment),
+            "[run]",
+            elsewhere=homes,
+            reasons=experiment.not_taken,
+        ),
     }
 
 
@@ -93,10 +108,13 @@ def _override(
     }
     if table is None:
         in_run = meant_by(key, known["run"]) and not meant_by(key, tables["parameters"])
-        home = "run" if in_run else "parameters"
+        is_exactly_a_parameter = key in known["parameters"] and key not in known["run"]
+        home = "run" if in_run and not is_exactly_a_parameter else "parameters"
     elif (home := table.lower()) not in known:
         raise InputError(f"--set {table}.{key}: set a whole key, as in D=0.5 or run.seeds=20")
     name = meant_by(key, known[home])
+    if name is None:
+        refuse_with_reason(key, experiment.not_taken)
     if name is None and not (home == "parameters" and experiment.takes_any_parameter):
         choices = known[home] if table else [*known["parameters"], *known["run"]]
         raise InputError(f"--set {key}: no such key; {suggestion(key, choices)}")

@@ -203,7 +203,11 @@ def _encoded(values: Sequence[Value]) -> tuple[Sequence[Any], dict[str, str]]:
 def read_values(group: zarr.Group, name: str) -> tuple[Value, ...]:
     """Read the values of a parameter."""
     array = array_in(group, name)
-    values, coding = np.asarray(array[...]).ravel().tolist(), array.attrs.get("coding")
+    return decoded(array[...], array.attrs.get("coding"))
+
+
+def decoded(stored: Any, coding: object) -> tuple[Value, ...]:
+    values = np.asarray(stored).ravel().tolist()
     if coding == "JSON":
         return tuple(from_json(json.loads(value)) for value in values)
     if coding:

@@ -80,6 +80,7 @@ class Experiment(Protocol):
     settings: Mapping[str, Key]  # the keys of [run], apart from the seeds
     tables: Mapping[str, Mapping[str, Any]]  # the job's other tables that results depend on
     takes_any_parameter: bool
+    not_taken: Mapping[str, str]  # keys that a user may expect, and why there are none such
     # For an output's name, the warning to give about the tasks in which it is not 0.
     alerts: Mapping[str, str]
 

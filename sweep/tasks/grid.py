@@ -119,7 +119,8 @@ class Grid:
             if name == POINT and self.listed:
                 # A list that has every earlier point gives the order.
                 has_all = other._places[POINT].keys() >= self._places[POINT].keys()
-                axes[name] = point_axis(self.listed, [*other.axes[POINT] * has_all, *used])
+                rows = [*other.axes[POINT] * has_all, *used]
+                axes[name] = tuple(dict.fromkeys(rows_of(self.listed, zip(*rows, strict=True))))
             else:
                 axes[name] = axis(name, used or values)
         dims = tuple(name for name in axes if name in self.dims + other.dims)
@@ -129,16 +130,20 @@ class Grid:
         return grid
 
     def check_size(self) -> None:
-        sizes = " × ".join(f"{len(self.axes[name]):,} {name}" for name in self.dims)
-        fix = "use fewer values, or several stores"
-        limits.check_limit(self.size // self.seeds, limits.POINTS, f"{sizes} has {{}} points", fix)
-        limits.check_limit(self.size, limits.TASKS, f"{sizes} makes {{}} tasks", fix)
+        check_sizes(dict(zip(self.dims, self.shape, strict=True)))
 
 
-def point_axis(names: Iterable[str], rows: Iterable[Row]) -> tuple[Row, ...]:
-    """Return the rows in their order, without repeats, and with each column of one type."""
-    columns = map(of_one_kind, names, zip(*rows, strict=True))
-    return tuple(dict.fromkeys(zip(*columns, strict=True)))
+def check_sizes(lengths: Mapping[str, int]) -> None:
+    """Refuse axes of these lengths, the seeds among them, if together they are too large."""
+    sizes = " × ".join(f"{length:,} {name}" for name, length in lengths.items())
+    tasks, fix = math.prod(lengths.values()), "use fewer values, or several stores"
+    limits.check_limit(tasks // lengths["seed"], limits.POINTS, f"{sizes} has {{}} points", fix)
+    limits.check_limit(tasks, limits.TASKS, f"{sizes} makes {{}} tasks", fix)
+
+
+def rows_of(names: Iterable[str], columns: Iterable[Iterable[Value]]) -> list[Row]:
+    """Return the rows of these columns, with each column of one type."""
+    return [*zip(*map(of_one_kind, names, columns), strict=True)]
 
 
 def task_digest(task: Point) -> bytes:

@@ -66,7 +66,8 @@ def plain_task(task: Point) -> dict[str, Any]:
 def of_one_kind(name: str, values: Iterable[Any]) -> list[Any]:
     """Whole numbers beside fractions become floats. Composite values mix with any."""
     given = list(values)
-    kinds = {type(value): value for value in given if not isinstance(value, Composite)}
+    kinds = dict(zip(map(type, given), given, strict=True))
+    kinds.pop(Composite, None)
     if kinds.keys() == {int, float}:
         return [value if isinstance(value, Composite) else float(value) for value in given]
     if len(kinds) > 1:

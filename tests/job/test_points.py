@@ -41,6 +41,15 @@ def job_with(table, rest=""):
         "sep=,\nMy points,,\n,,\n" + CLEAN.replace("square\n", "square,\n,,\n\n# a note\n"),
         " d , β ,LATTICE\n.5, 2.5E-1 ,Square\n+0.1,1.0,chain\n",
         ",D,beta,lattice\n0,0.5,0.25,square\n1,0.1,1,chain\n",
+        "# " + CLEAN,
+        "#" + CLEAN,
+        CLEAN.replace(",", " "),
+        "# made on day 3\n# D beta lattice\n# the rest\n 5.0e-01   2.5e-01\tsquare\n1e-1 1 chain\n",
+        "# D, beta, lattice\n0.5 0.25 square\n0.1 1 chain\n",
+        "# D beta lattice\n0.5,0.25,square\n0.1,1,chain\n",
+        "D,beta,lattice\n0.5 0.25 square\n0.1 1 chain\n",
+        'A sweep of D\n"D" "beta" "lattice"\n0,5 0,25 "square"\n0,1 1 "chain"\n',
+        "# beta,D,lattice\n" + CLEAN.replace("lattice\n", "lattice\n# lattice,beta,D\n"),
         "Unnamed: 0,lattice,D,beta\n0,square,0.5,0.25\n1,chain,0.1,1\n2,square,0.5,0.25\n",
     ],
 )
@@ -48,8 +57,56 @@ def test_a_csv_file_is_read_however_it_was_saved(table):
     assert list(sweep.load_job(job_with(table)).grid.axes["point"]) == POINTS
 
 
+@pytest.mark.parametrize("delimiter", [" ", "\t", ",", ", ", ";"])
+@pytest.mark.parametrize("header", ["", "x y", "x,y", "A small sample\nx\ty"])
+def test_what_savetxt_writes_is_read_to_the_last_bit(delimiter, header):
+    sample = np.random.default_rng(0).normal(size=(3, 2)) * [1e-9, 1e9]
+    np.savetxt("p.txt", sample, delimiter=delimiter, header=header, footer="the end")
+    named = {"file": "p.txt", "columns": ["x", "y"]}
+    for points in [named, "p.txt"] if header else [named]:
+        grid = sweep.load_job({"points": points}, experiment=lambda rng, **p: 0).grid
+        assert grid.listed == ("x", "y") and np.array_equal(grid.axes["point"], sample)
+
+
+@pytest.mark.parametrize("gap", [" ", "\u00a0", "\u202f", "\u2009", "'"])
+@pytest.mark.parametrize(("mark", "point"), [(",", "."), (";", ","), ("\t", ".")])
+def test_a_gap_between_thousands_is_read(gap, mark, point):
+    table = f"D{mark}N\n1{gap}250{point}5{mark}2{gap}000\n1{mark}20\n"
+    grid = sweep.load_job(job_with(table, "parameters.beta = 1")).grid
+    assert grid.axes["point"] == ((1250.5, 2000), (1, 20))
+
+
+def test_a_repeated_row_is_told_and_can_be_given_its_result(cli):
+    Path("rows.py").write_text("def f(rng, x, y, **settings):\n    return x + 10 * y\n")
+    cli("run", job_with("x,y\n2,0\n7,7\n", "experiment = 'rows:f'"), "-o", "s", "--workers=1")
+    job = job_with("y,x\n0,0\n0,1\n\n1,1\n0,1.0\n0,2\n", "experiment = 'rows:f'")
+    with pytest.raises(sweep.FrontsweepError, match="has no point y = 0, x = 0"):
+        sweep.load_job(job).by_row(sweep.open("s"))
+    for words in (["plan"], ["run", "-o", "s", "--workers=1"]):
+        told = cli(*words, job).succeeded()
+        assert "line 6 repeats line 3" in told and "5 rows give 4 points" in told
+    for found in (sweep.open("s").mean("seed"), sweep.analysis.summary(sweep.open("s"))):
+        assert sweep.load_job(job).by_row(found).value.values.tolist() == [0, 1, 11, 1, 2]
+
+
+def test_rows_of_vectors_and_none_can_be_given_their_results():
+    points = [{"x": [1, 2], "w": None}, {"x": [3], "w": 1}, {"x": [1, 2], "w": None}]
+    job = sweep.load_job(
+        {"points": points}, "seeds=1", experiment=lambda rng, x, w: sum(x) + (w or 0)
+    )
+    with pytest.warns(RuntimeWarning, match="point 2 repeats point 0"):
+        ds = sweep.run(job, "s.zarr", workers=1, progress=False)
+    assert job.by_row(ds).value.values.ravel().tolist() == [3, 4, 3]
+
+
+def test_a_title_of_one_word_is_not_taken_for_the_name_of_a_column():
+    Path("p.txt").write_text("Sample\nx y\n1e-1 2e-1\n")
+    grid = sweep.load_job({"points": "p.txt"}, experiment=lambda rng, **p: 0).grid
+    assert (grid.listed, grid.axes["point"]) == (("x", "y"), ((0.1, 0.2),))
+
+
 def test_a_lone_column_of_decimal_commas_is_not_split():
-    grid = sweep.load_job(job_with("D\n0,5\n1,25\n", "parameters.beta = 1")).grid
+    grid = sweep.load_job(job_with("D\n# D,N\n0,5\n1,25\n", "parameters.beta = 1")).grid
     assert grid.values("D") == (0.5, 1.25)
 
 
@@ -66,7 +123,19 @@ def test_a_lone_column_of_decimal_commas_is_not_split():
         ("D,beta,D\n1,1,1\n", ["line 1", "column 3"]),
         ("D,betta\n1,1\n", ["did you mean 'beta'"]),
         ("1,1\n2,1\n", ["no header"]),
-        ("D,beta\n", ["no header and rows"]),
+        ("D,beta\n", ["only one line", "no header and rows"]),
+        ("", ["it is empty"]),
+        ("D,beta,lattice\n0.5,0.25,squ\0are\n", ["NUL"]),
+        ("1e-1 2e-1\n3e-1 4e-1\n", ["no header", "columns = ["]),
+        ("D beta N\n1 1 1 000\n", ["line 2", "4 values stand under 3", "thousands"]),
+        ('"D"\n"1" 100\n"2" 200\n', ["line 2", "two ways", "name both"]),
+        ("D,beta\n1 00,1\n", ["line 2", "not a number", "thousands"]),
+        ("D;beta\n0,5\n", ["line 2", "beta has no value"]),
+        ("# D beta\n# beta D\n1 1\n", ["lines 1 and 2 could each be the header"]),
+        ("# D beta\n1 0.5\n# beta D\n0.5 1\n", ["line 3", "another order"]),
+        ("# my run\n# x y\n1 1\n", ["lines 1 and 2 could each be the header"]),
+        ("# D betta\n1 1\n", ["did you mean 'beta'"]),
+        ("# D beta\n1 1\n2\n", ["line 3", "beta has no value"]),
     ],
 )
 def test_an_ambiguous_csv_file_is_refused_with_its_line(table, phrases, cli):
@@ -78,6 +147,7 @@ def test_an_ambiguous_csv_file_is_refused_with_its_line(table, phrases, cli):
     [
         ({"points": [{"D": 1}, {"beta": 1}]}, "give each the same parameters"),
         ({"points": []}, "lists no point"),
+        ({"points": {"columns": ["D"]}}, "needs a file"),
         ({"points": [1]}, "not a list of points"),
         ({"points": [{"D": 1, "beta": 1}], "parameters": {"D": 2}}, "keep one"),
         ({"points": [{"D": 1}]}, "beta is missing"),

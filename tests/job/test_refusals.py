@@ -65,6 +65,7 @@ def test_a_bad_line_of_a_job_is_refused(table, lines, key, fix, cli):
     ("data", "phrase"),
     [
         (b"", "D is missing"),
+        (b"```toml\n[parameters]", "backticks"),
         (b"D = 0.5", "move it under [parameters]"),
         (b"experiment = 'fornt'", "did you mean 'front'"),
         (b"parameters = 3", "must be a table"),

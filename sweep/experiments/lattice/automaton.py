@@ -1,5 +1,6 @@
 """From a job's keys to a simulation of `lga`, and from its observers to a store's variables."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -40,6 +41,7 @@ class AutomatonExperiment:
     domain: type[Domain]
     observers: tuple[type[Observer], ...]
     needs_empty_ground = True  # ahead of what spreads
+    not_taken: Mapping[str, str]
     alerts: Mapping[str, str] = {}
 
     def start_domain(
@@ -61,7 +63,9 @@ class AutomatonExperiment:
             record = Key("further variables", str, words=tuple(offered), several=True)
             self.settings = {**SAMPLING, "record": record, **self.settings}
         stored = {name for observer in self.observers for name in observer.variables}
+        self._name_warnings = reactions.name_warnings(self.parameters)
         self.parameters = reactions.keys(self.parameters, {*stored, *self.settings})
+        self.not_taken = {k: why for k, why in self.not_taken.items() if k not in self.parameters}
         self._known_outputs: dict[str, Outputs] = {}
 
     def complete(self, axes: dict[str, tuple[Value, ...]]) -> dict[str, tuple[Value, ...]]:
@@ -70,14 +74,14 @@ class AutomatonExperiment:
         }
         if "width" in self.idle(axes):
             defaults["width"] = (1,)
-            for width in axes.get("width", ()):
+            for width in set(axes.get("width", ())):
                 LATTICES["chain"].check_width(int(str(width)))
         given = defaults | axes
         self._reactions.check_names(given, self.parameters, self.settings)
         return {name: given[name] for name in self.parameters if name in given}
 
     def idle(self, axes: Mapping[str, tuple[Value, ...]]) -> tuple[str, ...]:
-        is_idle = axes.get("lattice") == ("chain",) and "width" in self.parameters
+        is_idle = set(axes.get("lattice", ())) == {"chain"} and "width" in self.parameters
         return ("width",) if is_idle else ()
 
     def resolve(self, point: Point) -> tuple[TableStepper, dict[str, Any]]:
@@ -111,7 +115,9 @@ class AutomatonExperiment:
 
     def review(self, points: Sequence[Point], settings: Settings) -> dict[str, list[int]]:
         resolved = ((stepper, {**used, **settings}) for stepper, used in map(self.resolve, points))
-        return review(resolved, [name for one in self.observers for name in one.variables])
+        everywhere = {warning: [*range(len(points))] for warning in self._name_warnings}
+        stored = [name for one in self.observers for name in one.variables]
+        return everywhere | review(resolved, stored)
 
     def start(self, task: Point, settings: Settings) -> "_Task":
         stepper, used = self.resolve(task)
@@ -122,11 +128,10 @@ class AutomatonExperiment:
         return _Task(Simulation(domain, samples, observers), self._own_outputs(sizes, settings))
 
     def outputs(self, grid: Grid, settings: Settings) -> Outputs:
-        sizes = {
-            key: max(_with_true_width(point)[key] for point in grid.points())
-            for key in self._sizing_parameters(settings)
-        }
-        return self._outputs(sizes, settings)
+        sizes = {key: max(grid.values(key)) for key in self._sizing_parameters(settings)}
+        if "width" in sizes and "chain" in grid.values("lattice"):
+            sizes["width"] = max(_with_true_width(point)["width"] for point in grid.points())
+        return self._outputs(sizes, settings, grid.size)
 
     def _observers(self, settings: Settings) -> list[type[Observer]]:
         return [*self.observers, *(ON_REQUEST[name] for name in settings.get("record", ()))]
@@ -143,7 +148,7 @@ class AutomatonExperiment:
             self._known_outputs[key] = self._outputs(sizes, settings)
         return self._known_outputs[key] if sizes else None
 
-    def _outputs(self, sizes: Mapping[str, int], settings: Settings) -> Outputs:
+    def _outputs(self, sizes: Mapping[str, int], settings: Settings, tasks: int = 1) -> Outputs:
         variables = {
             name: Variable(declared.long_name, declared.units, declared.dims)
             for observer in self._observers(settings)
@@ -151,14 +156,19 @@ class AutomatonExperiment:
         }
         for name in variables.keys() & self.parameters.keys():
             raise ValueError(f"{name} is both recorded and a parameter: rename the parameter")
+        used = {dim: AXES[dim] for v in variables.values() for dim in v.dims if dim != "time"}
+        ticks = {dim: axis.ticks({**settings, **sizes}[axis.key]) for dim, axis in used.items()}
+        # From the axes' lengths, as the axes themselves may be too long to make.
+        lengths = {"time": settings["samples"] + 1} | {dim: len(ticks[dim]) for dim in ticks}
+        size = sum(8 * math.prod(lengths[dim] for dim in v.dims) for v in variables.values())
+        what, fix = "a task stores {} bytes", "lower samples or width"
+        limits.check_limit(size, limits.RESULT_BYTES, what, fix)
+        what, fix = "the store would take {} bytes", "lower samples or seeds"
+        limits.check_limit(tasks * size, limits.STORE_BYTES, what, fix)
         axes = {"time": Axis(tuple(sample_times(settings).tolist()), "time", "1/k1")}
-        for dim in [dim for variable in variables.values() for dim in variable.dims]:
-            if axis := AXES.get(dim):
-                ticks = tuple(axis.ticks({**settings, **sizes}[axis.key]))
-                axes[dim] = Axis(ticks, axis.long_name, axis.units, axis.padded_with_zeros)
-        outputs, fix = Outputs(variables, axes), "lower samples or width"
-        limits.check_limit(outputs.task_bytes, limits.RESULT_BYTES, "a task stores {} bytes", fix)
-        return outputs
+        for dim, axis in used.items():
+            axes[dim] = Axis(tuple(ticks[dim]), axis.long_name, axis.units, axis.padded_with_zeros)
+        return Outputs(variables, axes)
 
 
 def _with_true_width(point: Point) -> dict[str, Any]:

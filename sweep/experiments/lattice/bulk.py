@@ -19,6 +19,10 @@ class BulkExperiment(AutomatonExperiment):
         "length": Key("strip length", int, SPACINGS, default=256, bounds={"ge": 1}),
         "initial_density": INITIAL_DENSITY,
     }
+    not_taken = {
+        "frame": "only a front has a frame",
+        "z_max": "only a front has a profile",
+    }
     needs_empty_ground = False
 
     def start_domain(

@@ -23,6 +23,7 @@ class FrontExperiment(AutomatonExperiment):
     settings = SAMPLING | {
         "z_max": Key("half the profile's extent", int, default=32, bounds={"ge": 1, "le": 100_000})
     }
+    not_taken = {"initial_density": "without [kinetics] a front starts from its plateau, beta"}
     alerts = {
         "reached_end": "reached the end of the strip and stopped there: raise length, or remove "
         "it to let the frame follow the front"

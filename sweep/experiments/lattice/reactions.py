@@ -32,6 +32,10 @@ class Reactions:
         """The job's parameters, from the experiment's. No new one may have a name in `taken`."""
         return usual
 
+    def name_warnings(self, usual: Mapping[str, Key]) -> list[str]:
+        """Tell of names that may have been meant as new ones, but are the experiment's."""
+        return []
+
     def check_names(
         self, given: Collection[str], keys: Collection[str], settings: Collection[str]
     ) -> None:
@@ -74,6 +78,14 @@ class Kinetics(Reactions):
         own = {name: Key(name, float) for name in self._formulas.parameters if name not in keys}
         return {"D": keys.pop("D"), **own, **keys}
 
+    def name_warnings(self, usual: Mapping[str, Key]) -> list[str]:
+        return [
+            f"{self._user_of(name)} uses {name}, which is also the {usual[name].long_name}: if you "
+            "mean something else, rename it"
+            for name in ("width", "length", "frame")
+            if name in usual and name in self._formulas.parameters
+        ]
+
     def check_names(
         self, given: Collection[str], keys: Collection[str], settings: Collection[str]
     ) -> None:
@@ -83,6 +95,11 @@ class Kinetics(Reactions):
                 f"under [parameters]{_or_near(name, [*given, *OWN_NAMES, *FUNCTIONS])}"
             )
         for name in [name for name in given if name not in keys]:
+            if name in OWN_NAMES:
+                raise InputError(
+                    f"{name} cannot name a parameter, as in a formula a is the particles on a "
+                    "node, and u is a/N: rename it"
+                )
             if name in settings:
                 raise InputError(f"{name!r} is not a key of [parameters]: move it under [run]")
             raise InputError(

@@ -22,6 +22,11 @@ class SpreadExperiment(AutomatonExperiment):
         "transient": replace(SAMPLING["transient"], default=0.0),
         "duration": replace(SAMPLING["duration"], default=1000.0),
     }
+    not_taken = {
+        "initial_density": "a spread always starts from one full node, which holds N particles",
+        **dict.fromkeys(("width", "length", "frame"), "a spread's lattice grows with its cluster"),
+        "z_max": "only a front has a profile",
+    }
 
     def start_domain(
         self, stepper: Stepper, values: Point, samples: Schedule, seed: SeedSequence

@@ -43,6 +43,7 @@ _working_folders: WeakKeyDictionary[ModuleType, Path] = WeakKeyDictionary()
 
 class CustomExperiment:
     alerts: Mapping[str, str] = {}
+    not_taken: Mapping[str, str] = {}
     tables: Mapping[str, Mapping[str, Any]] = {}
     state: str
     portable: str
