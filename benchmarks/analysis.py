@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-import sweep
 from benchmarks.figure import Figure
 from benchmarks.programs import FRONTSWEEP, best_of, last_release, output, seconds
 
@@ -19,7 +18,7 @@ def _timer(store: Path, env: dict[str, str] | None = None) -> Callable[[], float
 
 def many_waves(folder: Path) -> Iterator[Figure]:
     store = folder / "pushed.zarr"
-    sweep.run(sweep.load_job("allee", [*_BRIEF, *_PUSHED]), store, progress=False)
+    output(*FRONTSWEEP, "run", "allee", "-o", store, *(f"--set={c}" for c in _BRIEF + _PUSHED))
     (least,) = best_of(2, _timer(store))
     yield Figure("analyze, with figures, of 500 kinetics with pushed fronts", least, "s", 20)
 
