@@ -37,6 +37,18 @@ GIVEN_UNITS = "_given_units"  # an attribute, where `units` had to be reworded
 Block = tuple[slice, ...]
 
 
+def _allow_consolidated_metadata() -> None:
+    """Zarr 3 warns that it is no standard yet.
+
+    The filter is for good: `catch_warnings` in the writer's thread would race with the main
+    thread's, and could leave every later warning ignored.
+    """
+    warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+
+
+_allow_consolidated_metadata()
+
+
 def task_chunks(shape: Sequence[int], task_bytes: int) -> tuple[int, ...]:
     """Return a chunk's shape, filled from the seeds outward so that its tasks are consecutive."""
     room = max(1, min(_CHUNK_TASKS, _CHUNK_BYTES // task_bytes))
@@ -131,8 +143,8 @@ def create_arrays(store: DurableStore, manifest: Manifest) -> zarr.Group:
             variable.fill,
             {**_label_attributes(variable.long_name, variable.units), **marks, **shared},
         )
-    with warnings.catch_warnings(action="ignore"):  # that Zarr 3 has not yet standardised this
-        return zarr.consolidate_metadata(store)
+    _allow_consolidated_metadata()  # again, as the caller may have reset the filters
+    return zarr.consolidate_metadata(store)
 
 
 def _check_case(folder: Path, names: Sequence[str]) -> None:

@@ -31,6 +31,19 @@ def test_plain_xarray_reads_a_store_with_no_warning():
     assert {"started", "ended", "ranks", "versions"} <= set(ds.attrs["runs"][0])
 
 
+def test_other_warnings_are_not_silenced_while_metadata_is_written(monkeypatch):
+    consolidate = arrays.zarr.consolidate_metadata
+
+    def while_another_thread_warns(store):
+        warnings.warn("a target was missed", RuntimeWarning, stacklevel=1)
+        return consolidate(store)
+
+    monkeypatch.setattr(arrays.zarr, "consolidate_metadata", while_another_thread_warns)
+    with pytest.warns(RuntimeWarning, match="a target was missed") as caught:
+        run_paper("s.zarr", *SMALL)
+    assert not any("Consolidated" in str(each.message) for each in caught)
+
+
 def test_the_job_in_a_stores_attributes_makes_the_same_store():
     ds = run_paper("s.zarr", *SMALL)
     sweep.run(ds.attrs["job"], "again.zarr", progress=False)
