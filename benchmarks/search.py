@@ -45,8 +45,8 @@ def _cheapest_grid(points: list[_Point], wanted: float) -> float:
     def error(point: _Point, x: np.ndarray, seeds: int) -> float:
         share = rng.binomial(seeds, expit((x - point.centre) / point.width)) / seeds
         wilson = np.sqrt(seeds * share * (1 - share) + 0.25) / (seeds + 1)
-        response = Response(x, share - 0.5, wilson, np.full(len(x), float(seeds)))
-        return find_crossing(response, wanted, x[1] - x[0]).error
+        response = Response(x, share - 0.5, wilson, np.full(len(x), float(seeds)), 0 * x)
+        return find_crossing(response, wanted, x[1] - x[0], is_smooth=True).error
 
     for seeds in (6, 7, 8, 10, 14, 20, 40):
         for values in range(30, 400, 10):

@@ -9,10 +9,11 @@ import xarray as xr
 
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.catalogue import estimate, estimate_names, variables_behind
+from sweep.analysis.estimates.scaling import laws_of
 from sweep.analysis.statistics.crossing import Response
 from sweep.errors import InputError
 from sweep.job import Job
-from sweep.store.manifest import DONE
+from sweep.store.manifest import DONE, Manifest
 from sweep.store.reader import StoreReader
 from sweep.tasks.experiment import Result, UserFunction
 from sweep.tasks.grid import Indices
@@ -34,6 +35,10 @@ class Findings:
         self._results: dict[int, Result] = {}
         self._last: tuple[Outputs | None, Outputs] = None, Outputs({}, {})
         self._unseen = list(columns)
+        # Those of a store, as estimators read them: a run must decide on what `analyze` will show.
+        self._attributes = Manifest(
+            job.experiment.name, "", job.settings, job.grid, {}, job.outputs, tables=job.tables
+        ).attributes()
         if job.outputs:
             self._check_columns(job.outputs, _PATIENCE)
 
@@ -67,6 +72,11 @@ class Findings:
             if name not in known and not variables_behind(ensemble, [name]) & blank
         ]
         for name in self._unseen:
+            if name in laws_of(ensemble):
+                raise InputError(
+                    f'the exponent {name!r} is fitted only with spacing = "log" under [run], '
+                    "and three or more samples after a thirtieth of the time"
+                )
             if results >= _PATIENCE or get_close_matches(name, known, cutoff=0.75):
                 raise InputError(f"{name!r} is not an estimate here: {suggestion(name, known)}")
 
@@ -100,7 +110,7 @@ class Findings:
 
     def estimates(self, firsts: Indices, counts: Indices) -> dict[str, Response]:
         """For runs of seeds that start at these tasks."""
-        found = {name: np.full((4, len(firsts)), np.nan) for name in self._columns}
+        found = {name: np.full((5, len(firsts)), np.nan) for name in self._columns}
         size = max(1, self._last[1].task_bytes // 8)
         order = np.argsort(-counts, kind="stable")
         while len(order):
@@ -142,14 +152,14 @@ class Findings:
             dim: (dim, list(axis.values), {"labels": axis.kind})
             for dim, axis in outputs.axes.items()
         }
+        coords[dims[0]] = dims[0], np.arange(len(tasks))
         is_built_in = not isinstance(job.experiment, UserFunction)
         for name in points[0].keys() - {"seed"} if is_built_in else ():
             coords[name] = dims[0], [point[name] for point in points]
         # As for the whole store, where a swept transient counts as its longest.
         swept = job.grid.values("transient") if "transient" in job.grid.parameters else ()
         transient = max(swept, default=job.settings.get("transient", 0))
-        attrs = {"experiment": job.experiment.name, "job": job.experiment.tables}
-        ensemble = Ensemble(xr.Dataset(data, coords, attrs), transient)
+        ensemble = Ensemble(xr.Dataset(data, coords, self._attributes), transient)
         ensemble.pointwise = True
         return ensemble
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from sweep.analysis.statistics import crossing
 from sweep.analysis.statistics.crossing import Crossing, Response, find_crossing
+from sweep.analysis.statistics.trust import ENOUGH, ENOUGH_ALIKE
 from sweep.job.adaptive import SCAN, Search
 from sweep.sampling.decision import Counts, Decision
 
@@ -28,30 +29,51 @@ class SearchSampler:
     def decide(self, counts: Counts, seen: Mapping[str, Response]) -> Decision:
         search, response = self._search, seen[self._search.column]
         response = response._replace(x=self._x[counts > 0], y=response.y - search.level)
-        found = find_crossing(response, search.error, self._spacing)
-        if found.verdict == crossing.FOUND and found.error <= search.error and found.is_firm:
-            return Decision()
-        wanted = counts
-        if found.verdict == crossing.FOUND:
-            wanted = self._closer(counts, found)
-        elif found.verdict == crossing.UNCLEAR:
-            wanted = self._firmer(counts, response.usable())
+        table = search.table()["search"]
+        # The parabola leads the way, as it is cheaper, and as released stores took its rounds.
+        for is_smooth in (True,) if crossing.is_known_smooth(table) else (True, False):
+            found = find_crossing(response, search.error, self._spacing, is_smooth=is_smooth)
+            if trouble := crossing.search_trouble(response, found, table):
+                break
+        wanted = self._into_gaps(counts, response, found) if trouble else counts
+        if wanted.sum() == counts.sum():
+            wanted = self._further(counts, response.usable(), found, bool(trouble))
         if counts.sum() < wanted.sum() <= search.budget:
             return Decision(wanted)
-        if found.verdict == crossing.FOUND and found.error <= search.error:
-            return Decision(trouble=f"the slope is poorly known, so {search.parameter}_err is too")
+        return Decision(trouble=trouble)
+
+    def _further(self, counts: Counts, usable: Response, found: Crossing, is_short: bool) -> Counts:
+        if found.verdict == crossing.FOUND and is_short:
+            return self._closer(counts, found)
+        if found.verdict == crossing.UNCLEAR:
+            return self._firmer(counts, usable)
+        if usable.error.any() or found.verdict not in (crossing.FOUND, crossing.NO_CROSSING):
+            return counts
+        # No seeds have differed yet, so the two values that the verdict rests on get more.
         if found.verdict == crossing.FOUND:
-            return Decision(trouble=f"the error of {search.parameter} stays above its target")
-        span = f"for {search.parameter} from {search.values[0]} to {search.values[-1]}"
-        return Decision(trouble=f"{search.column} = {search.level:g} {span}: {found.verdict}")
+            return self._doubled(counts, np.array(found.bracket), ENOUGH)
+        return self._doubled(counts, usable.x[[0, -1]], ENOUGH_ALIKE)
+
+    def _into_gaps(self, counts: Counts, response: Response, found: Crossing) -> Counts:
+        """Halve the way from each value with no estimate to a neighbour that has one."""
+        tried, wanted = np.flatnonzero(counts), counts.copy()
+        gaps = (
+            crossing.open_gaps(response, found) if found.verdict != crossing.NOT_MONOTONIC else []
+        )
+        for k in np.flatnonzero(np.diff(response.is_usable) & (np.diff(tried) > 1)):
+            if any(low <= response.x[k] < high for low, high in gaps):
+                wanted[(tried[k] + tried[k + 1]) // 2] = self._search.least
+        return wanted
+
+    def _doubled(self, counts: Counts, values: np.ndarray, most: int) -> Counts:
+        places, wanted = np.searchsorted(self._x, values), counts.copy()
+        wanted[places] = np.minimum(2 * counts[places], min(most, self._search.most))
+        return np.maximum(counts, wanted)
 
     def _firmer(self, counts: Counts, response: Response) -> Counts:
         """Double the seeds at the ends that are not plainly on one side, or else everywhere."""
         ends = [end for end in (0, -1) if not response.sides[end]]
-        places = np.searchsorted(self._x, response.x[ends] if ends else response.x)
-        wanted = counts.copy()
-        wanted[places] = np.minimum(2 * counts[places], self._search.most)
-        return wanted
+        return self._doubled(counts, response.x[ends] if ends else response.x, self._search.most)
 
     def _closer(self, counts: Counts, found: Crossing) -> Counts:
         x, search, wanted = self._x, self._search, counts.copy()

@@ -7,16 +7,18 @@ import numpy as np
 from scipy.special import chdtri, ndtri, stdtrit
 
 from sweep.analysis.statistics.crossing import Response
+from sweep.analysis.statistics.trust import ENOUGH, ENOUGH_ALIKE, is_too_skewed, shortfall
 from sweep.job.adaptive import Until
 from sweep.sampling.decision import Counts, Decision
 
-_ENOUGH = 20  # seeds, for their scatter to be taken at its word
 _LEAST_GROWTH, _MOST_GROWTH = 1.06, 8
+# Few seeds from skewed data often lack the tail, and then only lean toward it.
+_LEANING, _FEW = 0.5, range(10, 100)
 
 
 def _safety_factor(used: int) -> float:
     """Return a safety factor for an error, as stopping would select those too small by chance."""
-    if used < _ENOUGH:
+    if used < ENOUGH:
         return math.sqrt((used - 1) / chdtri(used - 1, 0.999))
     return float(stdtrit(used - 1, 0.975) / ndtri(0.975))
 
@@ -30,27 +32,49 @@ class UntilSampler:
 
     def decide(self, counts: Counts, seen: Mapping[str, Response]) -> Decision:
         seeds, most = int(counts[0]), self._until.most
-        wanted, short = seeds, []
-        for name, target in self._until.targets.items():
-            error, used = float(seen[name].error[0]), int(seen[name].seeds[0])
-            if not used and seeds >= min(_ENOUGH, most):
-                return Decision(trouble=f"no run lived to give a {name}")
-            if used > 1 and not math.isfinite(error):
-                return Decision(trouble=f"{name} is not finite")
-            if used < 2 or error * _safety_factor(used) > target:
-                short += [name] * (used < 2 or error > target)
-                wanted = max(wanted, _next_count(seeds, used, error / target))
-        if min(wanted, most) > seeds:
-            return Decision(np.array([min(wanted, most)]))
-        missed = " and ".join(f"{name}_err" for name in short)
-        return Decision(
-            trouble=missed and f"{missed} is above its target after most_seeds = {most}"
-        )
+        targets = self._until.targets
+        open_targets = {k: v for k, v in targets.items() if not _is_out_of_reach(seeds, seen[k])}
+        # Only errors that look small enough are asked whether they can be believed.
+        for rule in (_to_reach, _to_believe):
+            wanted = max((rule(seeds, seen[k], v) for k, v in open_targets.items()), default=seeds)
+            if min(wanted, most) > seeds:
+                return Decision(np.array([min(wanted, most)]))
+        troubles = []
+        for name, target in targets.items():
+            _, _, error, used, skew = _numbers(seen[name])
+            troubles.append(shortfall(name, target, most, error, used, skew))
+        return Decision(trouble=", and ".join(filter(None, troubles)))
+
+
+def _numbers(seen: Response) -> list[float]:
+    return [array.item() for array in seen]
+
+
+def _is_out_of_reach(seeds: int, seen: Response) -> bool:
+    """Whether more seeds would give no estimate either. A few may lack one by chance."""
+    _, value, error, used, _ = _numbers(seen)
+    if not used:
+        return seeds >= ENOUGH
+    return math.isinf(value) or (used >= ENOUGH and not math.isfinite(error))
+
+
+def _to_reach(seeds: int, seen: Response, target: float) -> int:
+    _, _, error, used, _ = _numbers(seen)
+    is_met = used > 1 and error * _safety_factor(int(used)) <= target
+    return seeds if is_met else _next_count(seeds, int(used), error / target)
+
+
+def _to_believe(seeds: int, seen: Response, target: float) -> int:
+    _, _, error, used, skew = _numbers(seen)
+    if not error:
+        return max(seeds, min(2 * seeds, ENOUGH_ALIKE))
+    may_lack_tail = int(used) in _FEW and abs(skew) > _LEANING and error > target / 10
+    return 2 * seeds if may_lack_tail or is_too_skewed(used, skew) else seeds
 
 
 def _next_count(seeds: int, used: int, excess: float) -> int:
     """Return as many seeds as are surely needed, so that the last round overshoots by little."""
-    if used < _ENOUGH:
-        return math.ceil(seeds * min(2, _ENOUGH / max(used, 1)))
+    if used < ENOUGH:
+        return math.ceil(seeds * min(2, ENOUGH / max(used, 1)))
     surely = min(excess, 1e3) ** 2 * (1 - 2 * math.sqrt(2 / used))
     return math.ceil(seeds * min(_MOST_GROWTH, max(_LEAST_GROWTH, surely)))

@@ -74,6 +74,7 @@ def test_velocity_to_a_target_on_listed_points_with_one_that_dies(cli):
     [
         (["until.velocty_err=0.1"], "did you mean 'velocity'"),
         (["until.velocity=0.1"], "did you mean 'velocity_err'"),
+        (["experiment=bulk", "until.delta_err=0.1"], 'spacing = "log"'),
         (["until.most_seeds=50"], "no target"),
         (["until.velocity_err=0"], "velocity_err = 0"),
         (["until.velocity_err=1", "until.most_seeds=5"], "less than the least"),

@@ -10,6 +10,7 @@ from sweep.analysis.ensemble import RETREAT_VARIABLES, Ensemble
 from sweep.analysis.estimates import (
     counts,
     density,
+    goals,
     models,
     motion,
     outputs,
@@ -80,6 +81,7 @@ def summarize(ensemble: Ensemble) -> Summary:
         headline.insert(1, headline.pop(headline.index("survival")))
     if ensemble.is_automaton:  # only the paper's model is told in the paper's units
         headline = [name.replace("velocity", theory.motion) for name in headline]
+    caveats += goals.caveats(ensemble, estimate_names(ensemble), estimate)
     search = ensemble.job.get("search", {})
     if "survival" in search.get("where", ()):  # then deaths, and drifts toward them, are the point
         caveats = [
@@ -119,8 +121,13 @@ def estimator_of(ensemble: Ensemble, name: str) -> Estimator:
     raise InputError(printable(f"the Dataset lacks the variables that {name!r} is estimated from"))
 
 
-def estimate(ensemble: Ensemble, name: str) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
-    """One estimate by its name: its value, its error, and the seeds behind it."""
+def estimate(ensemble: Ensemble, name: str) -> goals.Measured:
+    """One estimate by its name: its value, its error, the seeds behind it, and their skew."""
     estimator = estimator_of(ensemble, name)
     found = estimator.compute(ensemble)
-    return found[name], found[f"{name}_err"], estimator.seeds(ensemble, found)
+    return (
+        found[name],
+        found[f"{name}_err"],
+        estimator.seeds(ensemble, found),
+        estimator.skew(ensemble),
+    )

@@ -66,6 +66,8 @@ class Estimator:
         Counts the seeds behind the estimates, from the same. By default, those that lived.
     when
         A further condition. By default, that the variables are not those of a user's function.
+    skew
+        The skewness of the seeds, where it is known. `[until]` takes more of skewed ones.
     """
 
     compute: Callable[[Ensemble], Estimates]
@@ -75,6 +77,7 @@ class Estimator:
     warnings: Callable[[Ensemble, Estimates], Iterable[Caveat]] = lambda ensemble, columns: ()
     seeds: Callable[[Ensemble, Estimates], xr.DataArray] = lambda e, _: e.alive.sum("seed")
     when: Callable[[Ensemble], bool] = lambda ensemble: ensemble.is_automaton
+    skew: Callable[[Ensemble], xr.DataArray] = lambda e: xr.zeros_like(e.done.sum("seed"), float)
 
     def suits(self, ensemble: Ensemble) -> bool:
         return all(name in ensemble.ds.data_vars for name in self.needs) and self.when(ensemble)

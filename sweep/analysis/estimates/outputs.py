@@ -15,7 +15,8 @@ from sweep.analysis.estimates.columns import (
     with_error,
 )
 from sweep.analysis.estimates.estimator import Caveat, Estimator
-from sweep.analysis.statistics.averages import seed_average
+from sweep.analysis.statistics import trust
+from sweep.analysis.statistics.averages import ratio, root, seed_average
 from sweep.analysis.statistics.blocks import reduce_blocks
 from sweep.tasks.outputs import SORTED, is_private
 
@@ -65,15 +66,40 @@ def scalar_values(ensemble: Ensemble, variable: str, part: str) -> xr.DataArray:
     return getattr(output.compute(), part).astype(float).where(ensemble.done)
 
 
+def _differ(values: xr.DataArray, dim: str | None) -> xr.DataArray:
+    known = values.notnull()
+    if not values.size:
+        return known.any(dim)
+    return values.where(known, -np.inf).max(dim) > values.where(known, np.inf).min(dim)
+
+
+def _is_share(ensemble: Ensemble, variable: str, values: xr.DataArray) -> xr.DataArray:
+    """Whether it is a yes or a no. A number that has only ever been 0 may be anything."""
+    dim = "seed" if ensemble.pointwise else None
+    is_binary = (values.isin([0, 1]) | values.isnull()).all(dim)
+    return is_binary & (_differ(values, dim) | (ensemble[variable].dtype.kind == "b"))
+
+
+def _skew(ensemble: Ensemble, variable: str, part: str) -> xr.DataArray:
+    """It is 0 for a share, as Wilson's interval allows for it."""
+    values = scalar_values(ensemble, variable, part)
+    counts = _differ(values, "seed") & ~_is_share(ensemble, variable, values)
+    with np.errstate(all="ignore"):
+        offsets = values - ratio(values.sum("seed"), values.count("seed"))
+        skew = root(values.count("seed")) * (offsets**3).sum("seed")
+        return ratio(skew, (offsets**2).sum("seed") ** 1.5).where(counts).fillna(0)
+
+
 def scalar_estimates(ensemble: Ensemble, name: str, variable: str, part: str) -> Estimates:
     values = scalar_values(ensemble, variable, part)
     mean, error, seeds = seed_average(ensemble.done, values)
+    error = error.where(_differ(values, "seed") | error.isnull(), 0)  # and not a rounding error
     attrs = ensemble[variable].attrs
     what = attrs.get("long_name", name) if name == variable else name
     units = None if attrs.get("units", "1") == "1" else attrs["units"]
     columns = with_error(name, mean, error, f"mean of {what}", units)
     columns |= student_interval(name, mean, error, seeds - 1, units)
-    is_share = (values.isin([0, 1]) | values.isnull()).all("seed" if ensemble.pointwise else None)
+    is_share = _is_share(ensemble, variable, values)
     if is_share.any():
         shares = share_estimates(name, mean.where(is_share), seeds, what)
         columns = {
@@ -92,6 +118,12 @@ def _estimator(name: str, variable: str, part: str) -> Estimator:
         yield Caveat(f"gave NaN for {name}, left out of its mean", missing)
         infinite = (abs(scalar_values(ensemble, variable, part)) == np.inf).sum("seed")
         yield Caveat(f"gave an infinite {name}, so no mean is drawn", infinite)
+        if f"{name}_err" not in ensemble.job.get("until", {}):  # a target has stricter caveats
+            error = columns[f"{name}_err"]
+            if (error > 0).any():  # an output that scatters nowhere may well be a constant
+                yield Caveat(trust.no_scatter(name), points=error == 0)
+            is_rare = trust.rests_on_few(columns[f"{name}_seeds"], _skew(ensemble, variable, part))
+            yield Caveat(trust.too_skewed(name), points=is_rare)
 
     return Estimator(
         partial(scalar_estimates, name=name, variable=variable, part=part),
@@ -101,4 +133,5 @@ def _estimator(name: str, variable: str, part: str) -> Estimator:
         warnings=warnings,
         seeds=lambda _, columns: columns[f"{name}_seeds"],
         when=lambda ensemble: not ensemble.is_automaton,
+        skew=partial(_skew, variable=variable, part=part),
     )

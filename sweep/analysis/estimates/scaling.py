@@ -142,13 +142,14 @@ def exponent_estimates(ensemble: Ensemble, between: tuple[float, float]) -> Esti
             found[name][:, *place] = value_and_error(values, int(law.tasks(point).sum()))
     estimates: Estimates = {}
     for name, (value, error) in found.items():
-        arrays = points.copy(data=value), points.copy(data=error)
+        # A quantity that is level in every resampling leaves only rounding errors.
+        arrays = points.copy(data=value), points.copy(data=error * (error > 1e-12))
         estimates |= with_error(name, *arrays, laws[name].long_name)
     return estimates
 
 
 def exponent_estimators(ensemble: Ensemble) -> Iterator[Estimator]:
-    if (span := fitted_span(ensemble)) and ensemble.done.any():
+    if span := fitted_span(ensemble):
         laws = laws_of(ensemble)
         caveat = Caveat(
             f"the exponents are fitted from t = {span[0]:g} to {span[1]:g}, and mean something "
@@ -159,5 +160,5 @@ def exponent_estimators(ensemble: Ensemble) -> Iterator[Estimator]:
             needs=tuple(name for law in laws.values() for name in law.needs),
             gives=tuple(laws),
             headline=tuple(name + ending for name in laws for ending in ("", "_err")),
-            warnings=lambda ensemble, columns: [caveat],
+            warnings=lambda ensemble, columns: [caveat] if ensemble.done.any() else [],
         )

@@ -33,6 +33,7 @@ def write_report(ds: xr.Dataset, directory: Path, processes: int = 1) -> str:
         answers = threshold_estimates(ensemble)
         tables[directory / "thresholds.csv"] = found = _flat(ensemble, answers["verdict"], answers)
         varied = {k: v for k, v in found.items() if k in answers or (v != v[0]).any()}
+        del varied["not_searched"], varied["warnings"]  # the warnings below say both
         overview = format_table(varied, np.arange(answers["verdict"].size))
     try:
         directory.mkdir(parents=True, exist_ok=True)

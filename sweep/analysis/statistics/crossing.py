@@ -1,12 +1,14 @@
-"""Where a noisy response crosses a level, with no assumption about its shape but that it is smooth.
+"""Where a noisy response crosses a level, with few assumptions about its shape.
 
 Near the crossing, a parabola is fitted to the values within a window that is short beside the
 response's own bends. The interval holds every place at which that fit cannot be told from the
-level (Fieller's), so it allows for the error of the slope. Where no parabola fits, as at a step,
-the interval runs between the nearest values that are plainly on either side.
+level (Fieller's), so it allows for the error of the slope. A kink can hide in the noise and
+still move the crossing, so the interval also holds the places that broken lines allow. Where no
+parabola fits, as at a step, it runs between the nearest values that are plainly on either side.
 """
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -25,6 +27,8 @@ _FAR = 0.85  # in the scatter of one seed: where the response's steepness is jud
 _SHARE = 0.7  # of that distance, to a window's wings
 # A slope that is less well known is often too steep just when the interval looks short enough.
 _FIRM = 0.12
+_KINKS = 31  # places at which a broken line may bend
+_WORSE = 6  # in chi-squared: how much worse than the best a broken line may fit
 
 
 class Response(NamedTuple):
@@ -34,12 +38,29 @@ class Response(NamedTuple):
     y: Floats
     error: Floats
     seeds: Floats
+    skew: Floats  # of the seeds; 0 if it is not known, or if the error allows for it
 
     def part(self, chosen: NDArray[np.bool_]) -> "Response":
         return Response(*(array[chosen] for array in self))
 
+    @property
+    def is_usable(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.y) & np.isfinite(self.error) & (self.seeds > 1)
+
     def usable(self) -> "Response":
-        return self.part(np.isfinite(self.y) & np.isfinite(self.error) & (self.seeds > 1))
+        """The values with an estimate. Seeds that all agree may have missed what others show.
+
+        Their error is what one more seed would add, if it strayed as far as seeds do elsewhere.
+        For a share, that is Wilson's error.
+        """
+        kept = self.part(self.is_usable)
+        stray = (kept.error * np.sqrt(kept.seeds) * (1 + abs(kept.skew))).max(initial=0)
+        return kept._replace(error=np.where(kept.error > 0, kept.error, stray / (kept.seeds + 1)))
+
+    def gaps(self) -> list[tuple[float, float]]:
+        """Each stretch with no estimate, out to the values beside it that have one."""
+        edges = np.flatnonzero(np.diff(np.r_[True, self.is_usable, True])).reshape(-1, 2)
+        return [(self.x[max(a - 1, 0)], self.x[min(b, len(self.x) - 1)]) for a, b in edges]
 
     def margin(self, confidence: float) -> Floats:
         return self.error * stdtrit(self.seeds - 1, confidence)
@@ -65,8 +86,10 @@ class Crossing(NamedTuple):
         return (self.high - self.low) / (2 * _Z)
 
 
-def find_crossing(response: Response, wanted_error: float, spacing: float) -> Crossing:
-    """`spacing` is the least distance between two values of x."""
+def find_crossing(
+    response: Response, wanted_error: float, spacing: float, *, is_smooth: bool = False
+) -> Crossing:
+    """`spacing` is the least distance between two values of x. `is_smooth` rules out a kink."""
     response = response.usable()
     if len(response.x) < 2:
         return Crossing(NO_ESTIMATE)
@@ -91,7 +114,7 @@ def find_crossing(response: Response, wanted_error: float, spacing: float) -> Cr
     reach = max(2 * spacing, min(_WIDEST * wanted_error, _SHARE * float(np.ptp(ends)) / 2))
     window, bracket = 1.5 * reach, (x[first], x[last])
     while (near := abs(x - centre) <= window).sum() >= _LEAST_FITTED:
-        if fitted := _fit(response.part(near), centre, window):
+        if fitted := _fit(response.part(near), centre, window, is_smooth):
             value, low, high, slope_error = fitted
             if slope_error > _FIRM and x[last] - x[first] <= 2 * _Z * wanted_error:
                 break
@@ -110,6 +133,40 @@ def find_crossing(response: Response, wanted_error: float, spacing: float) -> Cr
     return Crossing(FOUND, float(np.clip(centre, *bracket)), *bracket, reach, bracket)
 
 
+def is_known_smooth(search: Mapping[str, Any]) -> bool:
+    """The chance that a finite run survives has no kink, and bends sharply only near 0 and 1."""
+    return 0.25 <= search["where"].get("survival", 0) <= 0.75
+
+
+def not_searched(response: Response, found: Crossing) -> str:
+    """Name the stretches with no estimate in which the crossing may lie."""
+    return " and ".join(f"{low:g} to {high:g}" for low, high in open_gaps(response, found))
+
+
+def open_gaps(response: Response, found: Crossing) -> list[tuple[float, float]]:
+    gaps = response.gaps()
+    if found.verdict == FOUND:
+        return [(low, high) for low, high in gaps if low < found.high and high > found.low]
+    return gaps
+
+
+def search_trouble(response: Response, found: Crossing, search: Mapping[str, Any]) -> str:
+    """Say what a search, given by its table, has not reached. Return "" if there is nothing."""
+    name, ((column, level),) = search["parameter"], search["where"].items()
+    if found.verdict != FOUND:
+        span = "for {} from {} to {}".format(name, *search["between"])
+        trouble = f"{column} = {level:g} {span}: {found.verdict}"
+    elif found.error > search["error"]:
+        trouble = f"the error of {name} stays above its target"
+    elif not found.is_firm:
+        trouble = f"the slope is poorly known, so {name}_err is too"
+    else:
+        return ""
+    if gaps := not_searched(response, found):
+        trouble += f" ({name} from {gaps} is not searched, as too few runs there give a {column})"
+    return trouble
+
+
 def _rises_and_falls(response: Response) -> bool:
     margin = response.margin(_VERY_PLAIN)
     later = np.triu(response.y - response.y[:, None], 1)
@@ -124,12 +181,35 @@ def _scatter(response: Response) -> float:
     return float(np.sqrt(np.average(response.error**2 * response.seeds, weights=freedom)))
 
 
-def _fit(near: Response, centre: float, window: float) -> tuple[float, float, float, float] | None:
+def _solver(design: Floats, near: Response) -> Floats:
+    # By seeds, as a mean and its own error are correlated. The errors enter only the covariance.
+    weighted = design.swapaxes(-1, -2) * near.seeds
+    return np.asarray(np.linalg.solve(weighted @ design, weighted), float)
+
+
+def _broken_lines(near: Response, places: Floats, scatter: float) -> tuple[Floats, Floats]:
+    """Of the likely lines with one kink, the heights at `places` and their errors."""
+    kinks = np.linspace(near.x[0], near.x[-1], _KINKS + 2)[1:-1, None]
+
+    def design(x: Floats) -> Floats:
+        offset = (x - kinks) / np.ptp(near.x)
+        return np.stack([offset**0, offset, abs(offset)], axis=-1)
+
+    solver = _solver(design(near.x), near)
+    terms = solver @ near.y
+    fitted = np.einsum("kxt,kt->kx", design(near.x), terms)
+    misfit = (near.y - fitted) ** 2 @ near.seeds / scatter**2
+    is_likely = misfit < misfit.min() + _WORSE
+    weights = design(places)[is_likely] @ solver[is_likely]
+    return weights @ near.y, np.sqrt(weights**2 @ near.error**2)
+
+
+def _fit(
+    near: Response, centre: float, window: float, is_smooth: bool
+) -> tuple[float, float, float, float] | None:
     """The crossing, its interval (infinite past the window), and the slope's relative error."""
     design = np.vander((near.x - centre) / window, 3)
-    # By seeds, as a mean and its own error are correlated. The errors enter only the covariance.
-    weighted = design.T * near.seeds
-    solver = np.linalg.solve(weighted @ design, weighted)
+    solver = _solver(design, near)
     terms, scatter = solver @ near.y, _scatter(near)
     misfit = float(near.seeds @ (near.y - design @ terms) ** 2)
     if not scatter or chdtrc(len(near.x) - 3, misfit / scatter**2) < 1e-3:
@@ -140,15 +220,20 @@ def _fit(near: Response, centre: float, window: float) -> tuple[float, float, fl
     rises = np.flatnonzero((curve[:-1] <= 0) & (curve[1:] > 0))
     if not len(rises):
         return None
-    k, margin = int(rises[0]), spread * stdtrit((near.seeds - 1).sum(), 0.975)
+    k, student = int(rises[0]), stdtrit((near.seeds - 1).sum(), 0.975)
+    upper, lower = curve + student * spread, curve - student * spread
+    if not is_smooth:
+        for height, error in zip(*_broken_lines(near, fine[::10], scatter), strict=True):
+            upper = np.maximum(upper, np.interp(fine, fine[::10], height + student * error))
+            lower = np.minimum(lower, np.interp(fine, fine[::10], height - student * error))
 
     def zero(values: Floats, i: int) -> float:
         return float(np.interp(0, values[i : i + 2], fine[i : i + 2]))
 
-    below = np.flatnonzero((curve + margin)[: k + 1] <= 0)
-    above = np.flatnonzero((curve - margin)[k:] > 0)
-    low = zero(curve + margin, below[-1]) if len(below) else -np.inf
-    high = zero(curve - margin, k + above[0] - 1) if len(above) else np.inf
+    below = np.flatnonzero(upper[: k + 1] <= 0)
+    above = np.flatnonzero(lower[k:] > 0)
+    low = zero(upper, below[-1]) if len(below) else -np.inf
+    high = zero(lower, k + above[0] - 1) if len(above) else np.inf
     gradient = at[k + 1] - at[k]
     slope_error = float(np.sqrt((gradient @ solver) ** 2 @ near.error**2) / (gradient @ terms))
     return zero(curve, k), low, high, slope_error
