@@ -101,7 +101,8 @@ def test_the_automaton_approaches_the_exact_speeds(kinetics, given, exact, withi
     for D, N in [(0.5, 10), (2, 100), (8, 1000)]:
         point = given | {"D": D, "N": N, "lattice": "chain"}
         found = analysis.summary(run(kinetics, point, str(D), transient=100, duration=1000))
-        assert found.v_selected.item() == pytest.approx(exact, abs=1e-4)
+        # The mean over the binomial differs from the formula by order 1/N.
+        assert found.v_selected.item() == pytest.approx(exact, rel=3 / N)
         gaps.append(abs(found.velocity.item() / exact - 1))
     print(gaps)
     assert gaps == sorted(gaps, reverse=True) and gaps[-1] < within
@@ -113,7 +114,7 @@ def test_a_pushed_front_diffuses_as_the_formula_says_and_so_as_1_over_N(seeds):
     found = analysis.summary(run(ALLEE, given, seeds=seeds, transient=10, duration=200)).squeeze()
     measured, error, theory = (found[f"front_diffusion{end}"] for end in ("", "_err", "_pushed"))
     print(measured.values, error.values, theory.values)
-    np.testing.assert_allclose(theory * found.N, 8.6, atol=0.05)
+    assert (abs(theory * found.N / 8.6 - 1) < 4 / found.N).all()  # 8.6 is the limit of large N
     scaled, spread = measured * found.N, error * found.N
     assert (abs(scaled - scaled.mean()) / spread).max() < TOLERANCE
     # The formula is the continuum's, and this front decays over one spacing: allow it 5%.
