@@ -17,7 +17,7 @@ from sweep.analysis.estimates.columns import Estimates, joined
 from sweep.analysis.estimates.counts import missing_results, seed_counts, survival_estimates
 from sweep.analysis.estimates.density import PLATEAU, occupancy_estimates
 from sweep.analysis.estimates.estimator import Caveat, Estimator
-from sweep.analysis.estimates.scaling import exponent_estimates
+from sweep.analysis.estimates.scaling import bend_caveats, exponent_estimates
 from sweep.analysis.estimates.searches import threshold_estimates
 from sweep.analysis.estimates.shape import profile_estimates, width_estimates
 
@@ -225,7 +225,8 @@ def exponents(ds: xr.Dataset, between: tuple[float, float]) -> xr.Dataset:
     >>> analysis.exponents(ds, (100, 3000)).delta
     """
     ensemble = Ensemble(ds)
-    return _dataset(ensemble, exponent_estimates(ensemble, between))
+    estimates = exponent_estimates(ensemble, between)
+    return _dataset(ensemble, estimates, bend_caveats(estimates, between))
 
 
 def thresholds(ds: xr.Dataset) -> xr.Dataset:

@@ -159,11 +159,11 @@ def _stop_in_mid_task(job, store):
     seconds = 0.15
     for _ in range(30):
         shutil.rmtree(store, ignore_errors=True)
+        is_done = False
         with suppress(sweep.FrontsweepError):  # it was stopped before the task began
-            run(job, store, time_limit=seconds)
+            is_done = run(job, store, time_limit=seconds).survived.notnull().all()
         if checkpoints(store):
             return
-        is_done = Path(store).exists() and sweep.open(store).survived.notnull().all()
         seconds *= 0.6 if is_done else 1.5
     raise AssertionError(f"no time limit left a checkpoint in {store}")
 

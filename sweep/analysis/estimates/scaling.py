@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.estimates.columns import Estimates, with_error
+from sweep.analysis.estimates.columns import Estimates, labelled, with_error
 from sweep.analysis.estimates.estimator import Caveat, Estimator
 from sweep.analysis.estimates.models import time_step
 from sweep.analysis.statistics.averages import resampled_ratios, value_and_error
@@ -18,6 +18,7 @@ from sweep.analysis.statistics.increments import at_whole_steps
 from sweep.errors import InputError
 
 Floats = NDArray[np.float64]
+_PLAIN_BEND = 4  # standard errors
 
 
 class Law(NamedTuple):
@@ -133,32 +134,47 @@ def exponent_estimates(ensemble: Ensemble, between: tuple[float, float]) -> Esti
         raise InputError(f"between = {between} holds under two of the times, to {time[-1]:g}")
     points = ensemble.done.any("seed")
     found = {name: np.full((2, *points.shape), np.nan) for name in laws}
+    bend = np.zeros(points.shape)
     for place in np.argwhere(points.values):
         point = ensemble.at(dict(zip(points.dims, place, strict=True)))
         times = true_times(point)
         usable = chosen & (times > 0)
         for name, law in laws.items() if len(set(times[usable])) > 1 else ():
-            values = law.fit(times[usable], law.resampled(point)[:, usable])
-            found[name][:, *place] = value_and_error(values, int(law.tasks(point).sum()))
+            rows, seeds = law.resampled(point)[:, usable], int(law.tasks(point).sum())
+            found[name][:, *place] = value_and_error(law.fit(times[usable], rows), seeds)
+            bend[*place] = np.fmax(bend[*place], _bend_score(law, times[usable], rows, seeds))
     estimates: Estimates = {}
     for name, (value, error) in found.items():
         # A quantity that is level in every resampling leaves only rounding errors.
         arrays = points.copy(data=value), points.copy(data=error * (error > 1e-12))
         estimates |= with_error(name, *arrays, laws[name].long_name)
-    return estimates
+    meaning = "the exponents of the two halves of the fitted time against each other"
+    return estimates | {"bend_score": labelled(points.copy(data=bend).where(points), meaning, "σ")}
+
+
+def _bend_score(law: Law, times: Floats, rows: Floats, seeds: int) -> float:
+    middle = len(times) // 2
+    early, late = (law.fit(times[s], rows[:, s]) for s in (slice(middle + 1), slice(middle, None)))
+    change, error = value_and_error(late - early, seeds)
+    return float(abs(change) / error) if error > 1e-12 else 0
+
+
+def bend_caveats(columns: Estimates, between: tuple[float, float]) -> Iterator[Caveat]:
+    yield Caveat(
+        f"the curves are no power laws from t = {min(between):g} to {max(between):g}, as their "
+        "slopes change (see bend_score): go nearer to a critical point, or run longer",
+        points=columns["bend_score"] > _PLAIN_BEND,
+        category=RuntimeWarning,
+    )
 
 
 def exponent_estimators(ensemble: Ensemble) -> Iterator[Estimator]:
     if span := fitted_span(ensemble):
         laws = laws_of(ensemble)
-        caveat = Caveat(
-            f"the exponents are fitted from t = {span[0]:g} to {span[1]:g}, and mean something "
-            "only where the local slopes are level"
-        )
         yield Estimator(
             partial(exponent_estimates, between=span),
             needs=tuple(name for law in laws.values() for name in law.needs),
             gives=tuple(laws),
             headline=tuple(name + ending for name in laws for ending in ("", "_err")),
-            warnings=lambda ensemble, columns: [caveat] if ensemble.done.any() else [],
+            warnings=lambda ensemble, columns: bend_caveats(columns, span),
         )

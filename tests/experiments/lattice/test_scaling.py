@@ -103,6 +103,23 @@ def test_exponents_and_their_errors_on_a_known_law():
         assert found[f"{name}_err"].mean() == pytest.approx(found[name].std().item(), rel=0.16)
 
 
+def test_a_curve_that_is_no_power_law_is_warned_of():
+    """The same lifetimes, and then ones that are cut off near t = 50."""
+    rng, time = np.random.default_rng(0), np.geomspace(1, 100, 9)
+    lifetimes = rng.random((2, 4000, 1)) ** (-1 / 0.4)
+    lifetimes[1] = np.minimum(lifetimes[1], rng.exponential(50, (4000, 1)))
+    dims = ("cut", "seed", "time")
+    data = {
+        "particles": (dims, 1.0 * (lifetimes >= time)),
+        "status": (dims[:2], np.ones((2, 4000))),
+    }
+    with pytest.warns(RuntimeWarning, match="at 1 point of 2, the curves are no power laws"):
+        found = analysis.exponents(
+            xr.Dataset(data, {"time": time}, {"experiment": "spread"}), (2, 100)
+        )
+    assert found.bend_score[0] < TOLERANCE < found.bend_score[1]
+
+
 @pytest.mark.validation
 def test_a_critical_chain_has_the_exponents_of_directed_percolation():
     found = analysis.exponents(run("percolation", "beta=[0.55, 0.5607]"), (100, 3160)).squeeze()
