@@ -26,6 +26,10 @@ class DataRecord:
         self._warn, self._accepts_changes = warn, accepts_changes
         self._digests = dict(manifest.files or {})
         self._room_for_written = _MOST_WRITTEN_KEPT - [*self._digests.values()].count(WRITTEN)
+        # Earlier releases kept no record of files.
+        self._is_partial = any(
+            run.get("done") != 0 and "portable" not in run for run in manifest.runs
+        )
         gone = [
             name
             for name, digest in self._digests.items()
@@ -46,6 +50,12 @@ class DataRecord:
             expected = known or self._moved.get(PurePath(name).name, digest)
             if digest not in (expected, WRITTEN):
                 self._changed(name)
+            if self._is_partial and not known and digest not in (ABSENT, WRITTEN):
+                self._is_partial = False
+                self._warn(
+                    f"the function reads {name}, and the store's older results have no record of "
+                    "their files. If it has been edited since, use another store."
+                )
             self._digests[name] = digest
             if digest != WRITTEN or known or self._room_for_written > 0:
                 self._room_for_written -= digest == WRITTEN

@@ -160,7 +160,7 @@ def _run_record(
     versions |= {name: version(name) for name in _LIBRARIES}
     record = {"started": _now(), "ranks": ranks, "code": manifest.code, "versions": versions}
     if manifest.state:
-        record["state"] = manifest.state
+        record |= {"state": manifest.state, "portable": manifest.portable}
     if options.shard:
         record["shard"] = "{}/{}".format(*options.shard)
     if options.accept_changed_function:

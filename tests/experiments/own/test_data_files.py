@@ -218,8 +218,9 @@ def test_a_released_store_extends_and_begins_its_record(run):
     run().succeeded()
     root = json.loads(Path("s.zarr/zarr.json").read_text())
     del root["attributes"]["files"], root["attributes"]["portable"]
+    del root["attributes"]["runs"][0]["portable"]
     Path("s.zarr/zarr.json").write_text(json.dumps(root))
-    run("--set=x=2").succeeded()
+    assert "./rates, and the store's older results have no record" in run("--set=x=2").succeeded()
     write("rates", 5)
     assert run().refused("rates: ")
 

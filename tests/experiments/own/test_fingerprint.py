@@ -104,6 +104,7 @@ def test_a_store_extends_when_only_a_librarys_insides_have_changed(cli, monkeypa
     assert "1 reused" in cli("run", job, "-o", "s.zarr", "--debug", "--set=seeds=2").succeeded()
 
 
+@pytest.mark.slow
 def test_an_annotation_may_name_what_only_type_checkers_import():
     # Python 3.14 leaves annotations unevaluated by itself.
     future = "from __future__ import annotations\n" * (sys.version_info < (3, 14))

@@ -20,12 +20,13 @@ def overwritten(data):
     return data[:500] + bytes(200) + data[700:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("signature", "pattern", "damage"),
     [
         ("", "cache/**/*.nbi", lambda data: b""),
-        pytest.param("", "cache/**/*.nbc", overwritten, marks=pytest.mark.slow),
-        pytest.param("'f8(f8)',", "**/*.nbi", lambda data: data[:30], marks=pytest.mark.slow),
+        pytest.param("", "cache/**/*.nbc", overwritten, marks=pytest.mark.validation),
+        pytest.param("'f8(f8)',", "**/*.nbi", lambda data: data[:30], marks=pytest.mark.validation),
     ],
     ids=["empty index", "overwritten code", "compiled on import"],
 )
