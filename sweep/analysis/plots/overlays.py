@@ -55,7 +55,10 @@ def draw_theories(ax: Axes, parts: list[Ensemble], x: str, places: NDArray, esti
                 ax.plot(grid, curve, marker, color=colour, markersize=9 if dashes == "-" else 4)
             else:
                 ax.plot(grid, curve, color=colour, linestyle=dashes, linewidth=1.2)
-        if np.isfinite(curves).any():
+        is_seen = np.isfinite(curves)
+        if not (x == "lattice" or grid.size == 1 or is_listed):  # a line needs two points in a row
+            is_seen = is_seen[:, 1:] & is_seen[:, :-1]
+        if is_seen.any():
             as_points = {"marker": "_" if dashes == "-" else "x", "linestyle": "none"}
             keys.append(style.key(label, **(as_points if is_listed else {"linestyle": dashes})))
     if np.isfinite(thresholds).any():
