@@ -58,3 +58,15 @@ def test_a_real_bulk_warns_while_it_fills(tmp_path):
     }
     with pytest.warns(ShortTransientWarning, match="density"):
         plateaus(sweep.run(job, tmp_path / "bulk.zarr"))
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_mean_of_a_decay_in_log_time_does_not_pass_for_a_plateau():
+    job = {
+        "experiment": "bulk",
+        "kinetics": {"birth": "r * a * (1 - u)", "death": "0.1 * a"},
+        "parameters": {"D": 0.5, "r": [0.1, 1], "length": 32},
+        "run": {"seeds": 4, "transient": 0, "duration": 200, "spacing": "log"},
+    }
+    with pytest.warns(RuntimeWarning, match="at 1 point of 2, the density ends far from"):
+        plateaus(sweep.run(job, "decay.zarr", workers=1))

@@ -1,10 +1,11 @@
 """How full the lattice is: the plateau, and the distribution of particles at a node."""
 
-from functools import partial
+from collections.abc import Iterator
 
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.columns import Estimates, labelled, seed_mean, with_error
-from sweep.analysis.estimates.estimator import Estimator
+from sweep.analysis.estimates.estimator import Caveat, Estimator
+from sweep.analysis.estimates.scaling import fitted_span
 from sweep.analysis.estimates.transient import settled_walk, transient_caveats, transient_score
 from sweep.analysis.statistics.averages import seed_average
 
@@ -27,10 +28,24 @@ def occupancy_estimates(ensemble: Ensemble) -> Estimates:
     return seed_mean(ensemble, "occupancy", "probability of a particles at a node")
 
 
+def _warnings(ensemble: Ensemble, columns: Estimates) -> Iterator[Caveat]:
+    yield from transient_caveats(ensemble, columns, "density")
+    # A study of scaling need not settle, but its plateau must not pass for a steady state.
+    if fitted_span(ensemble) and ensemble.has("density"):
+        drift = (ensemble["density"].isel(time=-1, drop=True) - ensemble["plateau"]).compute()
+        mean, error, _ = seed_average(ensemble.alive, drift)
+        yield Caveat(
+            "the density ends far from `plateau`, which is only its mean over the measured time: "
+            "for a steady state, raise transient",
+            points=(abs(mean) > 4 * error.fillna(0)) & (abs(mean) > 0.02 * columns["plateau"]),
+            category=RuntimeWarning,
+        )
+
+
 PLATEAU = Estimator(
     plateau_estimates,
     needs=("plateau",),
     gives=("plateau",),
     headline=("plateau", "plateau_err"),
-    warnings=partial(transient_caveats, quantity="density"),
+    warnings=_warnings,
 )
