@@ -82,8 +82,8 @@ def test_a_warning_is_in_the_terminal_and_in_its_own_row(cli):
 def count_verdicts(model, rates):
     """Runs that are far off, those of them that are quiet; sound runs, those of them warned of.
 
-    The truth is the longest run. It is the exact speed, but for Fisher's front, which its last
-    particle slows by a tenth at this N.
+    Far off is by 3% and three standard errors, and sound is within 1%. The truth is the longest
+    run. It has the exact speed, but for Fisher's front, which its tip slows by a tenth at this N.
     """
     kinetics, exact = EXACT[model]
     counts = dict.fromkeys(["far off", "missed", "sound", "needless"], 0)
@@ -93,7 +93,7 @@ def count_verdicts(model, rates):
         runs += [(1, 0, 20), (1, 20, 200)] if r < 1 else []
         truth = None
         for D, transient, duration in runs:
-            found = analysis.summary(run(kinetics, transient, duration, r=r, D=D))
+            found = analysis.summary(run(kinetics, transient, duration, seeds=16, r=r, D=D))
             unit = exact * (D * r) ** 0.5
             speed, error = found.speed.item() / unit, found.speed_err.item() / unit
             if truth is None:
