@@ -91,7 +91,9 @@ class Kinetics:
     @cached_property
     def uniform_state(self) -> float:
         """The u at which a uniform start settles."""
-        is_at_rest = self._start in (0, 1) and self._start in self.fixed_points
+        # Rounding must not choose the side to which a start at an unstable zero falls.
+        at = abs(self.fixed_points - self._start) <= 1e-12 * self._start
+        is_at_rest = at.any() and self.fixed_points[at][0] not in self.stable_points
         if is_at_rest or (not self._zeros and self.rate(self._start) == 0):
             return float(self._start)
         stable = self.stable_points

@@ -20,6 +20,10 @@ NARROW_FRONT = (
     "the front is far narrower than a lattice spacing, so the lattice shapes it and may pin it, "
     "and the continuum theory does not apply: raise D"
 )
+_UNSTABLE_START = (
+    "the start is an unstable state, which noise breaks into patches, so the plateau is a mean "
+    "over those: move initial_density to one side"
+)
 _LONG_STEP = (
     "a step outlasts the reactions, so results differ from those in continuous time: raise D or N"
 )
@@ -48,6 +52,8 @@ def review(
         scales = scales_of(stepper.model, values.get("initial_density"))
         for warning in _step_warnings(scales, stepper, values):
             found[warning].append(number)
+        if "plateau" in variables and scales.starts_unstable:
+            found[_UNSTABLE_START].append(number)
         settling = 0.0
         if "position" in variables:
             if not scales.front_rate:

@@ -23,6 +23,7 @@ class Scales(NamedTuple):
     steepness_rate: float  # a front's steepest part falls over √(gD/this)
     times: Floats  # at which a uniform start is still
     distances: Floats  # ... so far from the plateau
+    starts_unstable: bool = False  # at a zero of the rates that only noise can leave
 
 
 def scales_of(model: Model, start: float | None) -> Scales:
@@ -57,4 +58,5 @@ def _scales(kinetics: Kinetics, start: float) -> Scales:
     else:
         growth, steepness = max(0, per_particle[0]), 2 * fastest
     front_rate = 4 * abs(across).max() / plateau  # which is r for Fisher's r u (1 − u)
-    return Scales(plateau, fastest, growth, front_rate, steepness, times, distances)
+    unstable = starts_settled and start < 1 and across[-1] < 0
+    return Scales(plateau, fastest, growth, front_rate, steepness, times, distances, unstable)

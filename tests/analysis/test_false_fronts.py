@@ -53,6 +53,41 @@ def test_a_plateau_that_only_noise_destroys_gives_no_speed():
     assert "the plateau is dying out" in found.warnings.item()
 
 
+def test_a_front_that_stalls_on_a_low_plateau_may_be_dying():
+    job = {  # All seeds die by t = 6000 at the lower beta.
+        "parameters": {"D": 0.3, "beta": [0.2, 0.4], "lattice": "chain"},
+        "run": {"seeds": 4, "transient": 100, "duration": 200},
+    }
+    low, high = analysis.summary(sweep.run(job, "s.zarr", workers=1)).warnings.values.ravel()
+    assert "may be dying out" in low
+    assert high == ""
+
+
+def test_a_selection_is_checked_as_what_it_is():
+    ds = run(EXACT["Hadeler-Rothe"][0], 0, 20_000, seeds=2, r=[0.01], D=0.2, N=50)
+    short = run(EXACT["Hadeler-Rothe"][0], 0, 1000, seeds=2, r=0.01, D=0.2, N=50)
+    with warnings.catch_warnings(action="error"):
+        analysis.velocities(ds)
+        analysis.velocities(short.sel(time=slice(500, None)))
+    for early in short, ds.sel(time=slice(1000)):
+        with pytest.warns(analysis.ShortTransientWarning, match="transient is short"):
+            analysis.velocities(early)
+    with pytest.warns(RuntimeWarning, match="has lost r, so nothing checks"):
+        analysis.velocities(ds.sel(r=0.01, drop=True))
+
+
+def test_an_exponent_from_a_handful_of_survivors_is_warned_of():
+    job = {
+        "experiment": "spread",
+        "parameters": {"D": 0.3, "beta": 0, "lattice": "chain"},
+        "run": {"seeds": 50, "duration": 30, "spacing": "log", "samples": 20},
+    }
+    found = analysis.summary(sweep.run(job, "s.zarr", workers=1))
+    assert np.isfinite(found.delta)
+    assert np.isnan(found.bend_score)
+    assert "too few runs last" in found.warnings.item()
+
+
 def test_a_front_that_really_retreats_keeps_its_speed():
     found = analysis.summary(run(NAGUMO, 100, 200, r=1, theta=0.75))
     assert abs(found.speed + 2**0.5 / 4) < 4 * found.speed_err

@@ -70,3 +70,22 @@ def test_the_mean_of_a_decay_in_log_time_does_not_pass_for_a_plateau():
     }
     with pytest.warns(RuntimeWarning, match="at 1 point of 2, the density ends far from"):
         plateaus(sweep.run(job, "decay.zarr", workers=1))
+
+
+def test_a_steady_drift_shows_in_a_lone_seed_whose_first_tenth_does_not_stand_out():
+    ds = walks(1, 1)
+    with warnings.catch_warnings(action="error"):
+        velocities(ds)
+    with pytest.warns(ShortTransientWarning, match="velocity drifts"):
+        assert abs(velocities(ds + 1e-3 * ds.time**2).transient_score) < 2
+
+
+def test_the_mean_of_a_decay_does_not_pass_for_a_plateau(tmp_path):
+    job = {
+        "experiment": "bulk",
+        "kinetics": {"death": "0.02 * a"},
+        "parameters": {"D": 1, "lattice": "chain"},
+        "run": {"seeds": 1, "transient": 10, "duration": 100},
+    }
+    with pytest.warns(ShortTransientWarning, match="density drifts"):
+        plateaus(sweep.run(job, tmp_path / "bulk.zarr", workers=1))

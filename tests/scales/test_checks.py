@@ -37,6 +37,12 @@ def warnings_of(*arguments, **changes):
             {"transient": 2000},
             "raise transient to",
         ),
+        (
+            {"birth": "r * a * u * (1 - u)", "death": "r * a * (1 - u)^2"},
+            {"experiment": "bulk", "initial_density": 0.5},
+            {"initial_density": 0.7},
+            "start is an unstable state",
+        ),
         (NAGUMO, {"D": 0.03, "transient": 500}, {"D": 1}, "narrower than a lattice spacing"),
         (DECAY, {"experiment": "bulk", "D": 0.01, "N": 21}, {"D": 1}, "a step outlasts"),
         (

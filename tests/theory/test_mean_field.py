@@ -93,3 +93,10 @@ def test_a_guess_at_the_speed_does_not_change_it(near):
 def test_invalid_rates_are_refused(birth, death, start, message):
     with pytest.raises(ValueError, match=message):
         theory.mean_field(birth, death, start)
+
+
+def test_rounding_does_not_tip_a_start_at_an_unstable_zero():
+    a = np.arange(101)
+    rates = a * a * (100 - a) / 1e4, a * (100 - a) ** 2 / 1e4
+    found = [theory.mean_field(*rates, start).uniform_state for start in (0.499, 0.5, 0.501)]
+    assert found == [0, 0.5, 1]

@@ -29,7 +29,9 @@ def occupancy_estimates(ensemble: Ensemble) -> Estimates:
 
 
 def _warnings(ensemble: Ensemble, columns: Estimates) -> Iterator[Caveat]:
-    yield from transient_caveats(ensemble, columns, "density")
+    if "transient_score" in columns:
+        walk = settled_walk(ensemble, "density", integrate=True)
+        yield from transient_caveats(ensemble, walk, "density")
     # A study of scaling need not settle, but its plateau must not pass for a steady state.
     if fitted_span(ensemble) and ensemble.has("density"):
         drift = (ensemble["density"].isel(time=-1, drop=True) - ensemble["plateau"]).compute()

@@ -20,6 +20,10 @@ _DYING = (
     "the plateau is dying out, and the position slides back with it, so there is no speed: raise "
     "D, N or the growth rate"
 )
+_MAY_BE_DYING = (
+    "the plateau is far below mean field's and the front does not plainly advance, so it may be "
+    "dying out: raise transient and duration"
+)
 _PINNED = (
     "the position jitters but does not spread, as when a front is pinned, so there is no "
     "front_diffusion: raise duration, or D"
@@ -44,11 +48,15 @@ def has_front(ensemble: Ensemble) -> xr.DataArray:
 def _is_dying(ensemble: Ensemble) -> xr.DataArray:
     """A front that really retreats keeps its plateau, near the height that mean field gives."""
     falls_back = settled_walk(ensemble, "position").rate < 0
-    if not (ensemble.has("plateau") and falls_back.any()):
-        return xr.zeros_like(falls_back)
+    return _with_low_plateau(ensemble, falls_back)
+
+
+def _with_low_plateau(ensemble: Ensemble, points: xr.DataArray) -> xr.DataArray:
+    if not (ensemble.has("plateau") and points.any()):
+        return xr.zeros_like(points)
     expected = theory_for(ensemble).columns().get("plateau_mean_field", xr.DataArray(np.nan))
     measured = ensemble["plateau"].compute().where(ensemble.alive).max("seed").fillna(0)
-    return falls_back & (measured < 0.6 * expected) & ~ensemble.reached_end.any("seed")
+    return points & (measured < 0.6 * expected) & ~ensemble.reached_end.any("seed")
 
 
 def is_pinned(ensemble: Ensemble) -> xr.DataArray:
@@ -64,6 +72,9 @@ def is_pinned(ensemble: Ensemble) -> xr.DataArray:
 
 def front_caveats(ensemble: Ensemble) -> Iterator[Caveat]:
     yield Caveat(_DYING, points=_is_dying(ensemble), category=RuntimeWarning)
+    walk = settled_walk(ensemble, "position")
+    stalls = has_front(ensemble) & (walk.rate < 2 * walk.rate_error()[0])
+    yield Caveat(_MAY_BE_DYING, points=_with_low_plateau(ensemble, stalls), category=RuntimeWarning)
 
 
 def diffusion_caveats(ensemble: Ensemble) -> Iterator[Caveat]:

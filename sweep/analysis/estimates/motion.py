@@ -89,7 +89,7 @@ def _warnings(ensemble: Ensemble, columns: Estimates) -> Iterator[Caveat]:
     too_short = ensemble.alive.sum("seed") - columns["seeds_used"]
     yield Caveat("with under two positions after the transient", too_short)
     yield from front_caveats(ensemble)
-    yield from transient_caveats(ensemble, columns, "velocity")
+    yield from transient_caveats(ensemble, settled_walk(ensemble, "position"), "velocity")
 
 
 def _seeds(ensemble: Ensemble, _: Estimates) -> xr.DataArray:

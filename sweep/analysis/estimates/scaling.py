@@ -134,7 +134,7 @@ def exponent_estimates(ensemble: Ensemble, between: tuple[float, float]) -> Esti
         raise InputError(f"between = {between} holds under two of the times, to {time[-1]:g}")
     points = ensemble.done.any("seed")
     found = {name: np.full((2, *points.shape), np.nan) for name in laws}
-    bend = np.zeros(points.shape)
+    bend = np.full(points.shape, np.nan)
     for place in np.argwhere(points.values):
         point = ensemble.at(dict(zip(points.dims, place, strict=True)))
         times = true_times(point)
@@ -156,7 +156,7 @@ def _bend_score(law: Law, times: Floats, rows: Floats, seeds: int) -> float:
     middle = len(times) // 2
     early, late = (law.fit(times[s], rows[:, s]) for s in (slice(middle + 1), slice(middle, None)))
     change, error = value_and_error(late - early, seeds)
-    return float(abs(change) / error) if error > 1e-12 else 0
+    return 0 if error <= 1e-12 else float(abs(change) / error)
 
 
 def bend_caveats(columns: Estimates, between: tuple[float, float]) -> Iterator[Caveat]:
@@ -164,6 +164,13 @@ def bend_caveats(columns: Estimates, between: tuple[float, float]) -> Iterator[C
         f"the curves are no power laws from t = {min(between):g} to {max(between):g}, as their "
         "slopes change (see bend_score): go nearer to a critical point, or run longer",
         points=columns["bend_score"] > _PLAIN_BEND,
+        category=RuntimeWarning,
+    )
+    exponents = xr.concat([columns[law.name] for law in LAWS if law.name in columns], "law")
+    yield Caveat(
+        "too few runs last to the end of the fit, or it has too few times, to tell whether the "
+        "curves are power laws: raise seeds or samples",
+        points=exponents.notnull().any("law") & columns["bend_score"].isnull(),
         category=RuntimeWarning,
     )
 

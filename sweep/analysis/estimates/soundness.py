@@ -34,8 +34,13 @@ def _points(ensemble: Ensemble, ran: xr.DataArray) -> Iterator[tuple[TableSteppe
     if not (isinstance(theory, MeanFieldTheory) and "duration" in settings):
         return
     end = settings["transient"] + settings["duration"]
-    if ensemble.recorded("position") and ensemble.transient < end:  # the caller may have chosen it
-        settings |= {"transient": ensemble.transient, "duration": end - ensemble.transient}
+    if ensemble.has("position") and "time" in ensemble.ds.dims and ensemble.ds.sizes["time"]:
+        # The caller may have chosen the transient, or selected some of the times.
+        time = ensemble["time"].values
+        start, stop = max(ensemble.transient, float(time[0])), float(time[-1])
+        if start < stop:
+            samples = settings["samples"] * stop / end  # which keeps their interval
+            settings |= {"transient": start, "duration": stop - start, "samples": samples}
     columns = [
         ensemble[name].broadcast_like(ran).values[ran.values] for name in ensemble.parameters
     ]
@@ -49,6 +54,15 @@ def _points(ensemble: Ensemble, ran: xr.DataArray) -> Iterator[tuple[TableSteppe
 
 
 def caveats(ensemble: Ensemble) -> Iterator[Caveat]:
+    named = ensemble.ds.attrs.get("parameters", ()) if ensemble.is_automaton else ()
+    dropped = [name for name in named if name not in ensemble.ds.coords]
+    if dropped and not isinstance(theory_for(ensemble), MeanFieldTheory):
+        yield Caveat(
+            f"the Dataset has lost {', '.join(dropped)}, so nothing checks the run against its "
+            "rates: select without drop=True",
+            points=ensemble.done.any("seed"),
+            category=RuntimeWarning,
+        )
     for warning, points in doubts(ensemble).items():
         category = ShortTransientWarning if warning.startswith(SHORT_TRANSIENT) else RuntimeWarning
         yield Caveat(warning, points=points, category=category)

@@ -14,6 +14,7 @@ from sweep.analysis.estimates.scaling import fitted_span
 from sweep.analysis.statistics.increments import Increments, increments
 
 FALSE_ALARMS = 0.003  # for each of the two tests, over all points together
+_PLAIN_TREND = 1e-4  # the chance that a settled sweep shows such a trend at any of its points
 
 
 class ShortTransientWarning(UserWarning):
@@ -35,15 +36,24 @@ def transient_score(walk: Increments) -> Estimates:
     return {"transient_score": labelled(walk.first_batch_score(), meaning, "σ")}
 
 
-def transient_caveats(ensemble: Ensemble, columns: Estimates, quantity: str) -> Iterator[Caveat]:
+def transient_caveats(ensemble: Ensemble, walk: Increments, quantity: str) -> Iterator[Caveat]:
     """There are none in a study of scaling, which is not meant to settle."""
-    if not fitted_span(ensemble) and "transient_score" in columns:
-        yield Caveat(
-            f"the transient looks too short: the {quantity} in the first tenth of the measured "
-            "time differs from the rest (see transient_score). Raise `transient`.",
-            points=unsettled(columns["transient_score"]),
-            category=ShortTransientWarning,
-        )
+    if fitted_span(ensemble):
+        return
+    starts_off, trend = unsettled(walk.first_batch_score()), walk.trend_score()
+    yield Caveat(
+        f"the transient looks too short: the {quantity} in the first tenth of the measured "
+        "time differs from the rest (see transient_score). Raise `transient`.",
+        points=starts_off,
+        category=ShortTransientWarning,
+    )
+    drifts = abs(trend) > -ndtri(_PLAIN_TREND / 2 / max(1, int(trend.count())))
+    yield Caveat(
+        f"the {quantity} drifts throughout the measured time, so its mean is no steady value: "
+        "raise transient",
+        points=drifts & ~starts_off,
+        category=ShortTransientWarning,
+    )
 
 
 def unsettled(score: xr.DataArray) -> xr.DataArray:

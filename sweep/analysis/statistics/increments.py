@@ -87,7 +87,25 @@ class Increments:
         noise = root(rest.variance * ratio(self.time, first.time * rest.time))
         # The floor keeps rounding errors in a noiseless series from passing for a trend.
         t = ratio(first.rate - rest.rate, noise + 1e-9 * abs(self.rate))
-        return -np.sign(t) * ndtri(stdtr(rest.count - 1, -abs(t)).clip(min=1e-300))
+        return _as_normal(t, rest.count - 1)
+
+    def trend_score(self) -> xr.DataArray:
+        """Student's t of a steady change in the rate, as a standard normal deviate.
+
+        Such a change inflates the noise by which `first_batch_score` judges the first batch.
+        """
+        middle = self.duration.cumsum(BATCH) - self.duration / 2
+        offset = middle - ratio((middle * self.duration).sum(POOLED), self.time)
+        spread = (offset**2 * self.duration).sum(POOLED)
+        slope = ratio((offset * self.distance).sum(POOLED), spread)
+        rest = Increments(self.distance - slope * offset * self.duration, self.duration)
+        noise = root(ratio(rest.squares.sum(POOLED), (self.count - 2) * spread))
+        floor = 1e-9 * ratio(abs(self.rate), self.time)
+        return _as_normal(ratio(slope, noise + floor), self.count - 2)
+
+
+def _as_normal(t: xr.DataArray, freedom: xr.DataArray) -> xr.DataArray:
+    return -np.sign(t) * ndtri(stdtr(freedom, -abs(t)).clip(min=1e-300))
 
 
 def increments(
