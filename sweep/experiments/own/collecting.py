@@ -44,16 +44,21 @@ class Collector:
         self._known = known._seen if known else {}
         self.snapshots: list[Snapshot] = []
         self.caches: list[Cache] = []
+        self.labels: dict[
+            Snapshot, str
+        ] = {}  # what the code calls each, or the thing that holds it
         self.lazy: dict[Snapshot, set[str]] = {}  # the cached properties of each object
 
     def add(self, name: str, thing: Any) -> None:
-        waiting = [(name, thing)]
+        waiting = [(name, name, thing)]
         while waiting:
-            label, thing = waiting.pop()
+            nearest, label, thing = waiting.pop()
             if isinstance(thing, _CONSTANTS) or id(thing) in self._seen or id(thing) in self._known:
                 continue
             self._seen[id(thing)] = thing
-            waiting += self._take(name, label, thing)
+            taken = len(self.snapshots)
+            waiting += [(key or nearest, key, part) for key, part in self._take(name, label, thing)]
+            self.labels |= dict.fromkeys(self.snapshots[taken:], nearest)
 
     def add_globals(self, namespace: Any) -> None:
         if id(namespace) not in self._seen:

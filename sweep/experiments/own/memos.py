@@ -6,39 +6,76 @@ recognised here is put back after each call, which is slower but never wrong.
 
 import ast
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence, Set
 
 from sweep.experiments.own.code_reading import names_changed, names_in
 
 _KEY_MAKERS = {"float", "format", "int", "items", "repr", "round", "sorted", "str", "tuple"}
+_EMPTY = {"[]", "{}", "dict()", "list()", "set()"}
 
 
 class Memos:
-    """Variables and attributes go by their last name, so `self.table` is "table"."""
+    """Variables, attributes and functions go by their last name, so `self.table` is "table"."""
 
     def __init__(self) -> None:
         self._filled: set[str] = set()
-        self._changed_otherwise: set[str] = set()
+        self._changed_otherwise: set[str] = {""}  # what has no name, such as `rows[i]`
         self._appended_to: set[str] = set()
         self._read: set[str] = set()
+        # For a helper such as `load`, as in `if table is None: load()`.
+        self._set_by: dict[str, set[str]] = defaultdict(set)
+        self._asked_before: dict[str, set[frozenset[str]]] = defaultdict(set)  # at each use of it
+        # What each function, or the filling of each memo, names beside its own variables.
+        self._uses: dict[str, set[str]] = defaultdict(set)
+        self._keys: dict[str, set[str]] = defaultdict(set)
 
     def is_memo(self, name: object) -> bool:
-        return name in self._filled and name not in self._changed_otherwise
+        helpers = [helper for helper, names in self._set_by.items() if name in names]
+        is_filled = name in self._filled or bool(helpers)
+        return (
+            is_filled and name not in self._changed_otherwise and all(map(self._sets_up, helpers))
+        )
+
+    def _sets_up(self, helper: str) -> bool:
+        """Whether it is only called after a test of what it sets, or of a flag."""
+        flags = self._set_by[helper] | (self._filled - self._changed_otherwise)
+        tests = self._asked_before[helper]
+        return bool(tests) and all(asked & flags for asked in tests)
 
     def is_log(self, name: str) -> bool:
         """Whether it is a list that is only appended to, and so affects no result."""
         return name in self._appended_to and name not in self._read
 
+    def used_to_fill(self, cache: str) -> set[str]:
+        """Return the names that its filling uses, through any helpers, apart from its key's."""
+        found, waiting = {cache}, [cache]
+        while waiting:
+            waiting += (new := self._uses[waiting.pop()] - found)
+            found |= new
+        return found - self._keys[cache]
+
     def learn(self, source: list[ast.AST]) -> None:
         for top in source:
-            function = _Function(top)
+            function, own_name = _Function(top), getattr(top, "name", "<lambda>")
+            self._uses[own_name] |= function.outer_names([top])
             for holder, key, value in function.stores():
-                is_fill = value is not None and function.is_fill(holder, key, value)
-                (self._filled if is_fill else self._changed_otherwise).add(_last_name(holder))
-            for node in function.parents:
+                name = _last_name(holder)
+                if value is None or not function.is_repeatable(holder, key, value):
+                    self._changed_otherwise.add(name)
+                elif key is None and not function.asks_about(name):
+                    self._set_by[own_name].add(name)
+                    self._uses[name].add(own_name)
+                else:
+                    self._filled.add(name)
+                    self._uses[name] |= function.outer_names(function.filling(holder, key, value))
+                    self._keys[name] |= function.outer_names([key] if key else [])
+            for node, parent in function.parents.items():
                 if isinstance(node, ast.Name | ast.Attribute):
-                    appends = getattr(function.parents[node], "attr", "") == "append"
+                    # An attribute may be read with its whole object, as by `asdict`.
+                    appends = isinstance(node, ast.Name) and getattr(parent, "attr", "") == "append"
                     (self._appended_to if appends else self._read).add(_last_name(node))
+                if isinstance(node, ast.Call):
+                    self._asked_before[_last_name(node.func)].add(function.asked_before(node))
 
 
 class _Function:
@@ -52,9 +89,15 @@ class _Function:
         for node in nodes:
             if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
                 self._sources[node.id] += self._what_decides(node)
+        for node in nodes:  # a variable's value also comes from what is put into it
+            for name in _put_into(node) & (self._sources.keys() - self._shared):
+                self._sources[name] += [node, *self._what_decides(node)]
         # These differ from call to call: its arguments, and the globals that it changes in place.
-        self._varying = {node.arg for node in nodes if isinstance(node, ast.arg)}
-        self._varying |= names_changed([top]) - self._sources.keys()
+        arguments = {node.arg for node in nodes if isinstance(node, ast.arg)}
+        counters = {_last_name(node.target) for node in nodes if isinstance(node, ast.AugAssign)}
+        self._varying = arguments | (names_changed([top]) - self._sources.keys())
+        self._varying |= counters & self._shared
+        self._locals = arguments | (self._sources.keys() - self._shared)
 
     def _above(self, node: ast.AST) -> Iterator[ast.AST]:
         while node in self.parents:
@@ -89,17 +132,38 @@ class _Function:
     def _is_in_constructor(self, node: ast.AST) -> bool:
         return any(getattr(one, "name", "").endswith("init__") for one in self._above(node))
 
-    def is_fill(self, holder: ast.AST, key: ast.AST | None, value: ast.AST) -> bool:
-        known, name = names_in([holder], ("id",)), _last_name(holder)
+    def asks_about(self, name: str) -> bool:
+        """Whether it tests this variable, or a global that it sets, such as a flag."""
+        tests = [node.test for node in self.parents if isinstance(node, ast.If)]
+        return bool(_words_in(tests) & {name, *self._shared})
+
+    def asked_before(self, call: ast.Call) -> frozenset[str]:
+        """Return the names in the tests around a call, unless these differ from task to task."""
+        tests = [node.test for node in self._above(call) if isinstance(node, ast.If)]
+        is_steady = tests and not self._varies(tests, names_in([call.func], ("id",)))
+        return frozenset(_words_in(tests) if is_steady else ())
+
+    def is_repeatable(self, holder: ast.AST, key: ast.AST | None, value: ast.AST) -> bool:
+        """Whether every task would store the same there."""
+        known = names_in([holder], ("id",))
         if key is None:  # a variable that is set on first use
-            tests = [node.test for node in self.parents if isinstance(node, ast.If)]
-            asked = names_in([*tests], ("id", "attr")) & {name, *self._shared}
-            decided_by = self._what_decides(holder)
-            return bool(asked) and not self._varies(decided_by, known)
-        # A dict of constants, such as the occupied sites, is a set.
-        if isinstance(value, ast.Constant) or not self._is_looked_up(name, key):
+            return not self._varies(self._what_decides(holder), known)
+        # A dict of constants or of lists to fill, such as of the occupied sites, is no memo.
+        if isinstance(value, ast.Constant) or ast.unparse(value) in _EMPTY:
             return False
-        return not self._varies([value], known | self._names_in_key(key))
+        is_looked_up = self._is_looked_up(_last_name(holder), key)
+        return is_looked_up and not self._varies([value], known | self._names_in_key(key))
+
+    def filling(self, holder: ast.AST, key: ast.AST | None, value: ast.AST) -> list[ast.AST]:
+        """Return the code that is skipped once this has been stored."""
+        if key is not None:
+            return [value]
+        above = list(self._above(holder))
+        return [next((node for node in above if isinstance(node, ast.If)), above[-1])]
+
+    def outer_names(self, nodes: list[ast.AST]) -> set[str]:
+        """Return the globals, attributes and strings in the nodes, or behind their variables."""
+        return _words_in(self._with_sources(nodes, self._shared), but=self._locals)
 
     def _is_looked_up(self, name: str, key: ast.AST) -> bool:
         """Whether the function asks if it has this key, and uses the value that it finds."""
@@ -111,6 +175,8 @@ class _Function:
                     reads |= _last_name(holder) == name
                 case ast.Compare(ops=[ast.In() | ast.NotIn()], comparators=[holder]):
                     asks |= _last_name(holder) == name
+                case ast.UnaryOp(op=ast.Not(), operand=holder):
+                    asks |= _last_name(holder) == name and isinstance(key, ast.Constant)
                 case ast.Subscript(ctx=ast.Load()) if _last_name(node.value) == name:
                     reads |= ast.dump(node.slice) == ast.dump(key)
                     asks |= any(isinstance(one, ast.Try) for one in self._above(node))
@@ -124,14 +190,31 @@ class _Function:
         return names_in([key, *(made_of if is_plain else [])], ("id",))
 
     def _varies(self, nodes: Iterable[ast.AST], known: set[str]) -> bool:
-        seen, waiting = set(known), list(nodes)
-        while waiting:
-            for name in names_in([waiting.pop()], ("id",)) - seen:
-                if name in self._varying:
-                    return True
+        names = names_in(self._with_sources(nodes, known), ("id",))
+        return bool((names - known) & self._varying)
+
+    def _with_sources(self, nodes: Iterable[ast.AST], known: set[str]) -> list[ast.AST]:
+        """Add all that decides the variables in the nodes, apart from those that are known."""
+        seen, found = set(known), list(nodes)
+        for node in found:  # which grows
+            for name in names_in([node], ("id",)) - seen:
                 seen.add(name)
-                waiting += self._sources.get(name, ())
-        return False
+                found += self._sources.get(name, ())
+        return found
+
+
+def _put_into(node: ast.AST) -> set[str]:
+    """Return the variables that a simple statement changes in place."""
+    is_simple = isinstance(node, ast.Assign | ast.AugAssign | ast.Expr)
+    return names_changed([node]) if is_simple else set()
+
+
+def _words_in(nodes: Sequence[ast.AST], but: Set[str] = frozenset()) -> set[str]:
+    """Return the variables, attributes and strings, as a string may name a key or an attribute."""
+    parts = [part for node in nodes for part in ast.walk(node)]
+    constants = [part.value for part in parts if isinstance(part, ast.Constant)]
+    strings = {one for one in constants if isinstance(one, str)}
+    return (strings | names_in([*nodes], ("attr",)) | (names_in([*nodes], ("id",)) - but)) - {""}
 
 
 def _last_name(node: ast.AST) -> str:

@@ -3,6 +3,7 @@
 Caches stay filled, unless that turns out to matter. What cannot be undone draws a warning.
 """
 
+import functools
 import itertools
 import time
 from typing import Any
@@ -44,6 +45,7 @@ class Restorer:
 
         self._caches = list(self._all.caches)
         self._keeps_caches = True
+        self._used_to_fill = functools.cache(inventory.accesses.memos.used_to_fill)
         self._cached: dict[Cache, dict[int, Collector]] = {}  # snapshots of each one's values
         self._too_long: set[Cache] = set()
         self._set_on_first_use: set[tuple[Snapshot, str]] = set()
@@ -62,14 +64,15 @@ class Restorer:
         places = {(snapshot, key) for snapshot, keys in changes.items() for key in keys}
         # What a filling call changed, and this one has not, was a part of the filling.
         left_out = [_name(*place) for place in self._changed_while_filling - places]
-        causes = sorted({*left_out, *changed_in_caches})
+        causes = sorted({*left_out, *changed_in_caches, *self._used_by_caches(places)})
         if causes:
             self._keeps_caches = False
             self.filled = list({*self._cached, *self.filled})
             self.warning = (
                 f"a call changed {listed(causes)}, so what {_names(self.filled)} holds is not a "
                 "plain cache. Each call now fills it anew, which may be slow. To keep it, change "
-                "only a copy of what it holds, and nothing else while filling it."
+                "only a copy of what it holds, nothing that it is made from, and nothing else "
+                "while filling it."
             )
         self._changed_while_filling = places if self.filled and self._keeps_caches else set()
         for cache in self.filled:
@@ -77,6 +80,15 @@ class Restorer:
         if not self._keeps_caches:
             self.filled = []
         return not causes
+
+    def _used_by_caches(self, places: set[tuple[Snapshot, Any]]) -> set[str]:
+        """Name the changed things that went into a cache, or that were set up along with one."""
+        if not self._keeps_caches:
+            return set()
+        labels = self._all.labels
+        changed = {key if isinstance(key, str) else labels.get(one, "") for one, key in places}
+        caches = {*self._cached, *self.filled}
+        return {name for cache in caches for name in changed & self._used_to_fill(cache.name)}
 
     def _look_at_the_rest(self, changes: Changes) -> list[str]:
         """Add to the changes if there is time. Returns the caches whose values have changed."""
@@ -130,7 +142,8 @@ class Restorer:
         ):
             return False
         before = snapshot.saved.get(key, MISSING)
-        if before is not MISSING and (hasattr(before, "shape") or before):
+        is_unset = before is MISSING or before is True  # as in `first_call = True`
+        if not is_unset and (hasattr(before, "shape") or before):
             return False
 
         def held() -> list[Any]:

@@ -45,6 +45,21 @@ RESTORED = {
     "set from an argument": ("K = None", "global K\n    if K is None: K = x\n    y = K"),
     "key that leaves x out": ("memo = {}", "if 0 not in memo: memo[0] = x\n    y = memo[0]"),
     "flag": ("up = False", "global up; y = x + up\n    if not up and x: up = True"),
+    "flag set by way of an array": (
+        "up = False",
+        "global up; y = x + up; u = [0]; u[0] = x\n    if not up and u[0]: up = True",
+    ),
+    "flag set by a helper": (
+        "up = False\ndef g(): global up; up = True",
+        "y = x + up\n    if not up and x: g()",
+    ),
+    "end of a loop": (
+        "t, going = 0, True",
+        "global t, going\n    while going:\n        t += 1\n        if t == 2: going = False\n"
+        "    y = x * t / 2",
+    ),
+    "lists by site": ("cells = {}", "cells.setdefault(x, []).append(1); y = sum(cells)"),
+    "attribute": ("s = types.SimpleNamespace(a=[])", "s.a.append(x); y = vars(s)['a'][0]"),
     "folder": (
         "",
         "y = x + os.getcwd().count('below'); os.mkdir(f'below{x}'); os.chdir(f'below{x}')",
@@ -71,6 +86,29 @@ KEPT = {
         "global T, N\n    if T is None: T = slow(1); N = len(T)\n    y = x * T[0] * N / 2",
     ),
     "flag": ("ready = False", "global ready\n    if not ready: slow(1); ready = True\n    y = x"),
+    "first call": (
+        "first = True",
+        "global first, T\n    if first: T = slow(1); first = False\n    y = x * T[0]",
+    ),
+    "helper": (
+        "T = None\ndef load(): global T; T = slow(1)",
+        "if T is None: load()\n    y = x * T[0]",
+    ),
+    "flag and helper": (
+        "ready = False\ndef load(): global T; T = slow(1)",
+        "global ready\n    if not ready: load(); ready = True\n    y = x * T[0]",
+    ),
+    "method": (
+        "class M:\n t = None\n def load(s): s.t = slow(1)\n def get(s):\n"
+        "  if s.t is None: s.load()\n  return s.t\nm = M()",
+        "y = x * m.get()[0]",
+    ),
+    "hasattr": ("", "if not hasattr(f, 't'): f.t = slow(1)\n    y = x * f.t[0]"),
+    "empty dict": ("T = {}", "if not T: T['a'] = slow(1)\n    y = x * T['a'][0]"),
+    "beside a setting": (
+        "P = {'n': 1, 'x': 0}\n@functools.cache\ndef g(): return slow(P['n'])",
+        "P['x'] = x; y = P['x'] * g()[0]",
+    ),
     "property": (
         "class M:\n @functools.cached_property\n def t(self): return slow(1)\nm = M()",
         "y = x * m.t[0]",
@@ -94,6 +132,18 @@ NOT_CACHES = {
     "first use": (
         "g = None",
         "global g\n    if g is None: g = np.zeros(1)\n    u = g; u += x; y = u",
+    ),
+    "set up and then written": (
+        "ready, B = False, np.zeros(2)",
+        "global ready\n    if not ready: B[:] = 1; ready = True\n    B[1] = x; y = B.prod()",
+    ),
+    "made from a global": (
+        "K = 1\n@functools.cache\ndef g(): return h()\ndef h(): return K",
+        "global K; K = x; y = g()",
+    ),
+    "made from an attribute": (
+        "class M:\n @functools.cached_property\n def t(self): return self.k\nm = M()",
+        "m.k = x; y = m.t",
     ),
     "filled with more": (
         "B = np.zeros(1)\n@functools.cache\ndef g(): B[0] = 1",
