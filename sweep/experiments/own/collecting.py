@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from enum import Enum
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import PurePath
 from types import CellType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
@@ -28,6 +28,7 @@ from sweep.experiments.own.snapshots import (
     of_cached_array,
     of_lru_cache,
     of_memo,
+    of_object_array,
 )
 
 _CONSTANTS = (
@@ -71,15 +72,21 @@ class Collector:
         if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
             if thing.flags.writeable and not isinstance(thing, np.memmap):
                 self.snapshots.append((of_cached_array if self._known else of_array)(name, thing))
+        elif isinstance(thing, np.ndarray) and thing.dtype == object:
+            if thing.flags.writeable:
+                self.snapshots.append(of_object_array(name, thing))
+            yield from (("", one) for one in thing.flat)
         elif isinstance(thing, dict | list | set | deque | tuple | frozenset):
             if isinstance(thing, dict) and self._memos.is_memo(label):
                 self.caches.append(of_memo(label, thing))
             elif not (isinstance(thing, tuple | frozenset) or self._memos.is_log(label)):
                 self.snapshots.append(Items(name, thing))
             yield from (("", one) for one in (thing.values() if isinstance(thing, dict) else thing))
+            if is_users(type(thing).__module__) and getattr(thing, "__dict__", thing) is not thing:
+                yield from self._take_attributes(name, thing, partial(vars, thing))
         elif isinstance(thing, LRU_CACHE):
-            self.caches.append(cache := of_lru_cache(thing))
-            yield from (("", one) for one in [thing.__wrapped__, *cache.values()])
+            self.caches.append(kept := of_lru_cache(thing))
+            yield from (("", one) for one in [thing.__wrapped__, *kept.values()])
         elif isinstance(thing, FunctionType):
             yield from self._take_function(name, thing)
         elif isinstance(thing, MethodType | classmethod | staticmethod | partial):
@@ -129,10 +136,17 @@ class Collector:
 
 
 def _attributes(thing: Any) -> Mapping[str, Any]:
-    if not (slots := getattr(type(thing), "__slots__", ())):
+    cls: type = type(thing)
+    if not (slots := _slots_of(cls)):
         return getattr(thing, "__dict__", {})
-    named = [slots] if isinstance(slots, str) else slots
-    return {name: getattr(thing, name, MISSING) for name in named} | getattr(thing, "__dict__", {})
+    return {name: getattr(thing, name, MISSING) for name in slots} | getattr(thing, "__dict__", {})
+
+
+@cache
+def _slots_of(cls: type) -> list[str]:
+    bases = (base for base in cls.__mro__ if "__slots__" in vars(base))
+    members = (pair for base in bases for pair in vars(base).items())
+    return [name for name, one in members if inspect.ismemberdescriptor(one) and name[:2] != "__"]
 
 
 def _in_cells(cells: Mapping[str, CellType]) -> dict[str, Any]:

@@ -82,6 +82,7 @@ class _Function:
     def __init__(self, top: ast.AST) -> None:
         self.parents = {part: node for node in ast.walk(top) for part in ast.iter_child_nodes(node)}
         nodes = list(self.parents)
+        self._tests = [node.test for node in nodes if isinstance(node, ast.If)]
         self._shared = {
             name for n in nodes if isinstance(n, ast.Global | ast.Nonlocal) for name in n.names
         }
@@ -134,8 +135,7 @@ class _Function:
 
     def asks_about(self, name: str) -> bool:
         """Whether it tests this variable, or a global that it sets, such as a flag."""
-        tests = [node.test for node in self.parents if isinstance(node, ast.If)]
-        return bool(_words_in(tests) & {name, *self._shared})
+        return bool(_words_in(self._tests) & {name, *self._shared})
 
     def asked_before(self, call: ast.Call) -> frozenset[str]:
         """Return the names in the tests around a call, unless these differ from task to task."""
@@ -151,8 +151,10 @@ class _Function:
         # A dict of constants or of lists to fill, such as of the occupied sites, is no memo.
         if isinstance(value, ast.Constant) or ast.unparse(value) in _EMPTY:
             return False
-        is_looked_up = self._is_looked_up(_last_name(holder), key)
-        return is_looked_up and not self._varies([value], known | self._names_in_key(key))
+        name = _last_name(holder)
+        if name in _words_in([value]) or not self._is_looked_up(name, key):  # such as a tally
+            return False
+        return not self._varies([value], known | self._names_in_key(key))
 
     def filling(self, holder: ast.AST, key: ast.AST | None, value: ast.AST) -> list[ast.AST]:
         """Return the code that is skipped once this has been stored."""
@@ -168,10 +170,11 @@ class _Function:
     def _is_looked_up(self, name: str, key: ast.AST) -> bool:
         """Whether the function asks if it has this key, and uses the value that it finds."""
         asks = reads = False
+        is_tested = name in _words_in(self._with_sources(self._tests, set()))
         for node in self.parents:
             match node:
-                case ast.Call(func=ast.Attribute(attr="get" | "setdefault", value=holder)):
-                    asks |= _last_name(holder) == name
+                case ast.Call(func=ast.Attribute(attr="get" | "setdefault" as how, value=holder)):
+                    asks |= _last_name(holder) == name and (is_tested or how == "setdefault")
                     reads |= _last_name(holder) == name
                 case ast.Compare(ops=[ast.In() | ast.NotIn()], comparators=[holder]):
                     asks |= _last_name(holder) == name

@@ -142,6 +142,11 @@ def of_array(name: str, array: np.ndarray) -> Snapshot:
     return Value(name, array.tobytes, write, 1 + array.nbytes / 3000)
 
 
+def of_object_array(name: str, array: np.ndarray) -> Snapshot:
+    saved = array.copy()  # which also keeps its objects, and so their addresses
+    return Value(name, array.tobytes, lambda _: np.copyto(array, saved), 1 + array.nbytes / 3000)
+
+
 def of_cached_array(name: str, array: np.ndarray) -> Snapshot:
     """It needs no copy, as emptying the cache undoes a change."""
     return Value(name, lambda: zlib.crc32(array.tobytes()), lambda saved: None)

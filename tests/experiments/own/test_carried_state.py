@@ -31,6 +31,17 @@ RESTORED = {
     "deque": ("seen = collections.deque([0], 5)", "seen.append(x); y = sum(seen)"),
     "counter": ("n = collections.Counter()", "n['a'] += x; y = n['a']"),
     "tally": ("n = {}", "n['a'] = n.get('a', 0) + x; y = n['a']"),
+    "visits": ("n = {}", "if x: n[0] = n.get(0, 0) + 1\n    y = x * n[0]"),
+    "last guess": ("last = {}", "g = last.get(0, 0) + 1; last[0] = g; y = x * g"),
+    "array of objects": (
+        "G = np.array([types.SimpleNamespace(n=0), None])",
+        "G[0].n += x; y = G[0].n + (G[1] or 0); G[1] = 1",
+    ),
+    "list with attributes": ("class L(list): t = 0\ns = L()", "s.t += x; y = s.t"),
+    "inherited slots": (
+        "class A: __slots__ = 't'\nclass B(A): __slots__ = 'u'\ns = B(); s.t = 0",
+        "s.t += x; y = s.t",
+    ),
     "nested": ("cfg = {'a': [np.zeros(1)]}", "cfg['a'][0] += x; y = cfg['a'][0][0]"),
     "option": ("cfg = {}", "x == 1 and cfg.update(k=1); y = cfg.get('k', x)"),
     "sites": ("grid = {}", "if x not in grid: grid[x] = True\n    y = sum(grid)"),
