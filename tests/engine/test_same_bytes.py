@@ -51,7 +51,8 @@ def test_two_processes_store_the_same_bytes(monkeypatch):
 @pytest.mark.parametrize("kind", MPI_KINDS)
 def test_three_ranks_store_the_same_bytes(kind, start):
     text = start(*mpiexec(3, kind), *RUN, *sets(*VARIED)).finish().succeeded()
-    assert len(text.splitlines()) == 2
+    lines = text.splitlines()  # which only rank 0 writes
+    assert len(lines) == len(set(lines)) == 2 + text.count("Warning: at ")
     assert contents("s.zarr") == expected()
     (run,) = sweep.open("s.zarr").attrs["runs"]
     assert (run["ranks"], run["workers"]) == (3, 3)

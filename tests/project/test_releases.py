@@ -102,6 +102,9 @@ def assert_same_columns(found, expected, corrected=()):
     given, wanted = columns(found), columns(expected)
     assert [name for name in given if name in wanted] == list(wanted)
     for name, cells in wanted.items():
+        if name.startswith(("velocity", "front_diffusion")):  # it gave them to a dying plateau too
+            dying = ["the plateau is dying out" in text for text in given["warnings"]]
+            cells = ["" if is_dying else cell for cell, is_dying in zip(cells, dying, strict=True)]
         assert name in corrected or given[name] == cells, f"{name} of {found.name}"
 
 
