@@ -21,7 +21,7 @@ from sweep.text import assignments
 if TYPE_CHECKING:
     import xarray as xr
 
-_MOST_REVIEWED = 1000
+_MOST_REVIEWED = 400  # each takes a few milliseconds
 
 
 @dataclass(frozen=True)

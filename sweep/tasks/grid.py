@@ -156,4 +156,8 @@ def task_digest(task: Point) -> bytes:
 
 
 def task_seed(task: Point) -> np.random.SeedSequence:
-    return np.random.SeedSequence(np.frombuffer(task_digest(task), "<u4"))
+    return seed_from(task_digest(task))
+
+
+def seed_from(digest: bytes) -> np.random.SeedSequence:
+    return np.random.SeedSequence(np.frombuffer(digest, "<u4"))

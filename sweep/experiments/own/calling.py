@@ -14,7 +14,8 @@ from sweep.tasks.experiment import Result, State
 from sweep.tasks.grid import task_digest
 from sweep.tasks.values import Point
 
-Arguments = Callable[[], dict[str, Any]]  # made anew for each try, as a call uses up its rng
+# From the task's digest. They are made anew for each try, as a call uses up its rng.
+Arguments = Callable[[bytes], dict[str, Any]]
 
 
 class Caller:
@@ -38,10 +39,10 @@ class Caller:
         return {name: one.digest for name, one in self._readings.items() if not one.is_new}
 
     def call(self, task: Point, arguments: Arguments) -> Result:
-        self._seeder.seed(task_digest(task))
+        self._seeder.seed(digest := task_digest(task))
         try:
             with self._watcher:
-                returned = self._function(**arguments())
+                returned = self._function(**arguments(digest))
             result = as_result(returned, frozenset(task))  # first, as it may be a global
         except BaseException as error:
             if self._clean_up(has_failed=True) or not isinstance(error, Exception):

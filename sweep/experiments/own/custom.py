@@ -28,7 +28,7 @@ from sweep.experiments.own.watching import FileWatcher
 from sweep.experiments.settings import SETTINGS
 from sweep.tasks.data_files import Digests, Folders, differing
 from sweep.tasks.experiment import Key, Settings
-from sweep.tasks.grid import Grid, task_seed
+from sweep.tasks.grid import Grid, seed_from
 from sweep.tasks.values import Composite, Point, Value
 from sweep.text import listed, option
 
@@ -174,7 +174,7 @@ class CustomExperiment:
     def start(self, task: Point, settings: Settings) -> Call:
         return Call(self._caller, task, partial(self._arguments, task, settings))
 
-    def _arguments(self, task: Point, settings: Settings) -> dict[str, Any]:
+    def _arguments(self, task: Point, settings: Settings, digest: bytes) -> dict[str, Any]:
         arguments = dict(task)
         for name, value in task.items():
             if type(value) is Composite:
@@ -186,7 +186,7 @@ class CustomExperiment:
                 counts = name in self.parameters and self.parameters[name].kind is int
                 arguments[name] = int(value) if counts and value == int(value) else value
         if self._takes_rng:
-            arguments["rng"] = np.random.default_rng(task_seed(task))
+            arguments["rng"] = np.random.default_rng(seed_from(digest))
         return arguments
 
     def __copy__(self) -> "CustomExperiment":
