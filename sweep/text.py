@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from contextvars import ContextVar
 from difflib import get_close_matches
+from typing import TextIO
 
 on_command_line = ContextVar("on_command_line", default=False)
 _MOST_LISTED = 5
@@ -49,10 +50,10 @@ def clock(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
-def say(line: str) -> None:
-    print(printable(line), flush=True)
+def say(line: str, file: TextIO | None = None) -> None:
+    print(printable(line), file=file, flush=True)
 
 
-def say_warning(first: str, *others: str) -> None:
+def say_warning(first: str, *others: str, file: TextIO | None = None) -> None:
     for line in (f"Warning: {first}", *others):
-        say(line)
+        say(line, file)

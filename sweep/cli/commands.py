@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -302,6 +303,6 @@ def slurm(job: str, store: Path, overrides: tuple[str, ...], submit: bool, **opt
         say(batch.submit(script, request))
         return
     if names := ", ".join(batch.overriding_variables(request)):
-        warning = f"Warning: sbatch lets {names} override this script: unset that, or use --submit."
-        click.echo(warning, err=True)
+        warning = f"sbatch lets {names} override this script: unset that, or use --submit."
+        say_warning(warning, file=sys.stderr)
     print(script, end="")

@@ -18,7 +18,7 @@ from sweep.errors import FrontsweepError, InputError
 from sweep.job import Job, load_job
 from sweep.job.reading import find_job_file
 from sweep.resources import bundled
-from sweep.text import printable
+from sweep.text import say_warning
 
 _TASKS_PER_NODE = 4
 _WARNING_SECONDS = 120
@@ -53,7 +53,7 @@ def fill_template(job: str, store: Path, overrides: Sequence[str], request: Requ
     loaded = load_job(job, overrides)
     check_compatible(loaded, store, request.accept_changed_function)
     for warning in loaded.warnings:  # beside the script, which goes to standard output
-        print(printable(f"Warning: {warning}"), file=sys.stderr)
+        say_warning(warning, file=sys.stderr)
     if request.array is not None:
         _check_shards(loaded, Path(f"{store}.shards"), request.accept_changed_function)
     options = [f"--set={text}" for text in overrides]
