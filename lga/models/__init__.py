@@ -1,1 +1,1 @@
-"""What reacts, how fast, and how fast it diffuses. β and formulas are two ways to write it."""
+"""What reacts, how fast, and how fast it diffuses. It is one species, or a network."""

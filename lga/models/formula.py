@@ -6,11 +6,13 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping
 from decimal import Context, Decimal
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from lga.models import series
 
 LONGEST, LARGEST_POWER = 1000, 100
 # Operations within one another, as in a long sum. Writing each out takes three of Python's frames.
@@ -22,6 +24,10 @@ FUNCTIONS = dict.fromkeys(("exp", "log", "sqrt", "tanh", "abs"), (1, 1)) | {
     "max": (2, LONGEST),
     "where": (3, 3),
 }
+# Released jobs may have parameters of these names, so they are functions only before a bracket.
+_NEWER_FUNCTIONS = dict.fromkeys(("floor", "sin", "cos"), (1, 1))
+FUNCTIONS |= _NEWER_FUNCTIONS
+CONSTANTS = {"pi": np.pi}  # unless a value is given
 _TYPED = str.maketrans(
     {"^": "**", "≤": "<=", "≥": ">=", "≠": "!=", "÷": "/", "∕": "/"}
     | dict.fromkeys("−–—‐‑", "-")
@@ -34,6 +40,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
     ast.Div: np.divide,
+    ast.Mod: lambda a, b: a - b * np.floor(np.divide(a, b)),
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
     ast.Lt: operator.lt,
@@ -44,7 +51,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.NotEq: operator.ne,
 }
 _SYNTAX = (ast.BinOp, ast.UnaryOp, ast.Compare, ast.Pow, ast.Load, ast.Constant, *_OPERATORS)
-_ALLOWED = f"use numbers, names, + - * / ^, comparisons and {', '.join(FUNCTIONS)}"
+_ALLOWED = f"use numbers, names, + - * / ^ %, comparisons and {', '.join(FUNCTIONS)}"
 _TOO_LONG = f"it is over {LONGEST} characters long: shorten it"
 _TOO_DEEP = (
     f"it cannot be read, as it has too many brackets, or over {DEEPEST} operations, within one "
@@ -82,9 +89,9 @@ class Formula:
         self.names: list[str] = []
         try:
             # Each name gets a prefix, so that `lambda` is one too.
-            self._tree = ast.parse(" ".join(_tokens(typed)), mode="eval").body
-            self._check(self._tree)
-            self.text = ast.unparse(self._tree)
+            self.tree = ast.parse(" ".join(_tokens(typed)), mode="eval").body
+            self._check(self.tree)
+            self.text = ast.unparse(self.tree)
         except (SyntaxError, RecursionError, MemoryError) as error:
             if typed.count("(") != typed.count(")"):
                 raise ValueError("its brackets do not match") from None
@@ -106,7 +113,7 @@ class Formula:
             parts: Any = node.args
         elif isinstance(node, ast.Name):
             node.id, parts = node.id[1:], []
-            if node.id in FUNCTIONS:
+            if node.id in FUNCTIONS and node.id not in _NEWER_FUNCTIONS:
                 raise ValueError(f"{node.id} is a function: write {node.id}(...)")
             self.names += [node.id] * (node.id not in self.names)
         elif isinstance(node, ast.Tuple):
@@ -120,8 +127,27 @@ class Formula:
 
     def __call__(self, values: Mapping[str, Any], portable: bool = False) -> NDArray[np.float64]:
         """`portable` is slower, but gives the same bits on every CPU, as NumPy's exp does not."""
+        return self._value(values, _IN_DECIMAL if portable else _IN_NUMPY)
+
+    def by_series(self, values: Mapping[str, Any]) -> NDArray[np.float64]:
+        """Also the same on every CPU, and quick. It is how a compiled formula is worked out."""
+        return self._value(values, BY_SERIES)
+
+    def _value(self, values: Mapping[str, Any], functions: "Functions") -> NDArray[np.float64]:
+        given = {
+            n: np.asarray(values[n] if n in values else CONSTANTS[n], float) for n in self.names
+        }
         with np.errstate(all="ignore"):
-            return np.asarray(_evaluate(self._tree, values, portable), float)
+            return np.asarray(evaluate(self.tree, given, functions), float)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Formula) and self.text == other.text
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
+    def __repr__(self) -> str:
+        return f"Formula({self.text!r})"
 
 
 def _tokens(typed: str) -> list[str]:
@@ -140,7 +166,7 @@ def _tokens(typed: str) -> list[str]:
             if sign and len(last) > 1 and last.isidentifier():
                 fix += f"; or use one of the functions {', '.join(FUNCTIONS)}"
             raise ValueError(fix)
-        if sign and sign not in "+ - * / ** ( ) , < > <= >= == !=".split():  # noqa: SIM905
+        if sign and sign not in "+ - * / % ** ( ) , < > <= >= == !=".split():  # noqa: SIM905
             raise ValueError(f"{sign!r} has no meaning here: {_ALLOWED}")
         if number and not np.isfinite(float(number)):
             raise ValueError(f"{number} is too large a number")
@@ -149,19 +175,22 @@ def _tokens(typed: str) -> list[str]:
     return tokens
 
 
-def _evaluate(node: Any, values: Mapping[str, Any], portable: bool) -> Any:
+def evaluate(node: Any, values: Mapping[str, Any], functions: "Functions") -> Any:
+    """Work out a part of a formula's tree. The values need only behave as NumPy's arrays do."""
+
     def value(part: ast.AST) -> Any:
-        return _evaluate(part, values, portable)
+        return evaluate(part, values, functions)
 
     match node:
         case ast.Constant():
             return np.float64(node.value)  # type: ignore[arg-type]
         case ast.Name():
-            return np.asarray(values[node.id], float)
+            return values[node.id]
         case ast.UnaryOp():
             return _OPERATORS[type(node.op)](value(node.operand))
         case ast.BinOp(op=ast.Pow()):
-            return _power(value(node.left), value(node.right), portable)
+            name = "power" if is_a_number(node.right) else "variable power"
+            return functions[name](value(node.left), value(node.right))
         case ast.BinOp():
             return _OPERATORS[type(node.op)](value(node.left), value(node.right))
         case ast.Compare():
@@ -171,12 +200,15 @@ def _evaluate(node: Any, values: Mapping[str, Any], portable: bool) -> Any:
     name, arguments = node.func.id, [value(argument) for argument in node.args]
     if name in ("min", "max"):
         return reduce(np.minimum if name == "min" else np.maximum, arguments)
-    if portable and name in ("exp", "log", "tanh"):
-        return _each_in_decimal(name, *arguments)
-    return getattr(np, name)(*arguments)
+    return (functions.get(name) or getattr(np, name))(*arguments)
 
 
-def _power(base: Any, exponent: Any, portable: bool) -> Any:
+def is_a_number(node: ast.AST) -> bool:
+    return isinstance(node.operand if isinstance(node, ast.UnaryOp) else node, ast.Constant)
+
+
+def _power(general: Callable[..., Any], base: Any, exponent: Any) -> Any:
+    """A whole exponent is multiplied out."""
     for place in np.flatnonzero(abs(exponent) > LARGEST_POWER)[:1]:
         # 0.9 ** a is a fair way to write an exponential.
         if not np.ndim(exponent) or not np.isfinite(base**exponent).all():
@@ -184,7 +216,7 @@ def _power(base: Any, exponent: Any, portable: bool) -> Any:
     if not np.ndim(exponent) and float(exponent).is_integer():
         product = reduce(operator.mul, [base] * abs(int(exponent)), np.float64(1))
         return 1 / product if exponent < 0 else product
-    return _each_in_decimal("power", base, exponent) if portable else base**exponent
+    return general(base, exponent)
 
 
 _DECIMAL = Context(prec=25, traps=[])
@@ -204,3 +236,19 @@ def _in_decimal(name: str, *numbers: float) -> float:
 
 
 _each_in_decimal = np.vectorize(_in_decimal, otypes=[float], excluded={0})
+
+# Three ways to work out the functions whose last bit is not the same everywhere.
+Functions = Mapping[str, Callable[..., Any]]
+_POWERS = ("power", "variable power")
+_IN_NUMPY: Functions = dict.fromkeys(_POWERS, partial(_power, operator.pow))
+_IN_DECIMAL: Functions = {
+    **{name: partial(_each_in_decimal, name) for name in ("exp", "log", "tanh")},
+    **dict.fromkeys(_POWERS, partial(_power, partial(_each_in_decimal, "power"))),
+    "sin": series.sin,
+    "cos": series.cos,
+}
+BY_SERIES: Functions = {
+    **{name: getattr(series, name) for name in ("exp", "log", "tanh", "sin", "cos")},
+    "power": partial(_power, series.power),
+    "variable power": series.power,  # compiled code cannot depend on a parameter's value
+}

@@ -12,6 +12,11 @@ MAX_N = 10_000
 Floats = NDArray[np.float64]
 
 
+def check_diffusion(D: float) -> None:
+    if not 0 < D < math.inf:
+        raise ValueError(f"D = {D} is not a diffusion coefficient: use a finite value above 0")
+
+
 def check_capacity(N: int) -> None:
     if not isinstance(N, Integral) or not 2 <= N <= MAX_N:
         raise ValueError(f"N = {N} is out of range: use a whole number from 2 to {MAX_N:,}")
@@ -28,10 +33,7 @@ class Model:
     if_too_rare: ClassVar[str]  # advice, where an event is too rare to be drawn
 
     def __post_init__(self) -> None:
-        if not 0 < self.D < math.inf:
-            raise ValueError(
-                f"D = {self.D} is not a diffusion coefficient: use a finite value above 0"
-            )
+        check_diffusion(self.D)
         check_capacity(self.N)
 
     def __str__(self) -> str:

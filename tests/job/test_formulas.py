@@ -57,7 +57,7 @@ def job_file(birth, rest="B = 1", death="0"):
         ("1e30 * B * a * (1 - u)", ["substeps", "lower the rates"]),
         ("2a * B", ["write 2 * a, not 2a"]),
         ("B * a(1 - u)", ["write a * ("]),
-        ("B * sin(u)", ["functions exp, log"]),
+        ("B * tan(u)", ["functions exp, log"]),
         ("0,5 * B", ["as in 0.5"]),
         ("B * (1 - u", ["brackets"]),
         ("max(B)", ["2 or more"]),

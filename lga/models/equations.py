@@ -1,0 +1,49 @@
+"""Reactions as a chemist writes them, such as "A + 2 B -> 3 B"."""
+
+import re
+from collections.abc import Sequence
+
+from lga.models.formula import spelt
+
+MOST_MOLECULES = 100  # of one species, on one side
+Side = tuple[int, ...]  # how many of each species
+_ARROW = re.compile("-->|->|→")
+_TERM = re.compile(r"(\d*)\s*\*?\s*([^\W\d]\w*)")
+_EXAMPLE = 'write it as in "A + 2 B -> 3 B", with 0 for nothing'
+
+
+def read_equation(typed: str, names: Sequence[str]) -> tuple[Side, Side]:
+    """The reactants and the products. Raises ValueError, with the fault and its fix."""
+    if re.search("<-|←|↔|⇌|⇄", typed):
+        raise ValueError("a reaction goes one way: write each direction with -> and its own rate")
+    sides = _ARROW.split(typed)
+    if len(sides) != 2:
+        raise ValueError(f"it needs one arrow: {_EXAMPLE}")
+    reactants, products = (_read_side(side.strip(), names) for side in sides)
+    if reactants == products:
+        raise ValueError("it changes nothing: correct it, or remove it")
+    return reactants, products
+
+
+def _read_side(side: str, names: Sequence[str]) -> Side:
+    counts = dict.fromkeys(names, 0)
+    for term in [] if side in ("0", "∅") else side.split("+"):
+        if not (found := _TERM.fullmatch(term.strip())):
+            raise ValueError(f"{term.strip()!r} cannot be read: {_EXAMPLE}")
+        if (name := spelt(found[2])) not in counts:
+            raise ValueError(f"{name} is not a species: add it to [species]")
+        counts[name] += int(found[1] or 1)
+        if counts[name] > MOST_MOLECULES:
+            raise ValueError(f"it has over {MOST_MOLECULES} of {name} on a side: use fewer")
+    return tuple(counts.values())
+
+
+def written_equation(reactants: Side, products: Side, names: Sequence[str]) -> str:
+    """Its one spelling."""
+    sides = (
+        " + ".join(
+            f"{n} {name}" if n > 1 else name for name, n in zip(names, side, strict=True) if n
+        )
+        for side in (reactants, products)
+    )
+    return " -> ".join(side or "0" for side in sides)

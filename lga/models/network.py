@@ -1,0 +1,202 @@
+"""Species and reactions, read and checked. A `NetworkModel` gives their parameters values."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lga.models.equations import Side, read_equation, written_equation
+from lga.models.formula import CONSTANTS, FUNCTIONS, Formula, spelt
+
+MOST_SPECIES, MOST_REACTIONS = 16, 128
+PLACE = ("x", "y")  # which a density at the start may depend on
+_ZERO = Formula("0")
+_TAKEN = {
+    "N": "the most particles on a node",
+    "D": "the diffusion coefficient",
+    "u": "the share of a node's places that are filled",
+    **dict.fromkeys(("x", "y", "z"), "a distance"),
+    "t": "the time",
+    "random": "a random number",
+    **dict.fromkeys(CONSTANTS, "a constant"),
+    **dict.fromkeys((*FUNCTIONS, "ln"), "a function"),
+}
+_MOST_SHOWN = 200  # characters of a formula, in a message
+
+
+class Species(NamedTuple):
+    name: str
+    start: Formula  # densities, as count/N
+    ahead: Formula
+    D: Formula | None  # if it has a layer to itself
+
+    def shown(self, key: str) -> str:
+        return _shown(f"{self.name}.{key}", getattr(self, key).text)
+
+
+class Reaction(NamedTuple):
+    equation: str
+    reactants: Side
+    products: Side
+    rate: Formula  # events per unit time at a node
+
+    def __str__(self) -> str:
+        return _shown(f'"{self.equation}"', self.rate.text)
+
+
+@dataclass(frozen=True)
+class Network:
+    """Make one with `typed`. Species and reactions are numbered in the order given."""
+
+    species: tuple[Species, ...]
+    reactions: tuple[Reaction, ...]
+
+    @classmethod
+    def typed(cls, species: Mapping[str, Any], reactions: Mapping[str, Any]) -> "Network":
+        """From the two tables of a job. Raises ValueError, with the fault and its fix."""
+        for table, given, most in (
+            ("species", species, MOST_SPECIES),
+            ("reactions", reactions, MOST_REACTIONS),
+        ):
+            if len(given) > most:
+                raise ValueError(f"{len(given)} {table} are too many: use at most {most}")
+        if not species:
+            raise ValueError("there are no species: give one, as in A = { start = 0.5 }")
+        read = tuple(_read_species(str(name), entry) for name, entry in species.items())
+        names = [one.name for one in read]
+        _refuse_repeats(names, "keep one")
+        network = cls(read, tuple(_read_reaction(str(k), v, names) for k, v in reactions.items()))
+        _refuse_repeats([f'"{r.equation}"' for r in network.reactions], "add its rates into one")
+        network._check_names()
+        return network
+
+    def tables(self) -> dict[str, dict[str, Any]]:
+        """The arguments of `typed`, in their one spelling."""
+        species = {
+            one.name: {key: formula.text for key, formula in _given(one)} for one in self.species
+        }
+        return {"species": species, "reactions": {r.equation: r.rate.text for r in self.reactions}}
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(one.name for one in self.species)
+
+    @cached_property
+    def shared(self) -> tuple[int, ...]:
+        """The species with no D of their own. They share a layer, whose filling is `u`."""
+        return tuple(s for s, one in enumerate(self.species) if one.D is None)
+
+    @cached_property
+    def layers(self) -> tuple[tuple[int, ...], ...]:
+        own = tuple((s,) for s in range(len(self.species)) if s not in self.shared)
+        return (self.shared, *own) if self.shared else own
+
+    @cached_property
+    def changes(self) -> NDArray[np.int64]:
+        """[reaction, species]"""
+        sides = np.array([(r.reactants, r.products) for r in self.reactions], np.int64)
+        sides = sides.reshape(len(self.reactions), 2, len(self.species))
+        return sides[:, 1] - sides[:, 0]
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        """The names that must be given a value, N and D among them."""
+        used = (name for _, formula in self.formulas() for name in formula.names)
+        own = {*self.names, "u", *PLACE, *CONSTANTS}
+        return tuple(name for name in dict.fromkeys(("D", "N", *used)) if name not in own)
+
+    def formulas(self) -> Iterator[tuple[str, Formula]]:
+        """Each one, after the way to name it in a message."""
+        yield from ((str(reaction), reaction.rate) for reaction in self.reactions)
+        yield from ((one.shown(key), f) for one in self.species for key, f in _given(one))
+
+    def depends_on(self, reaction: int) -> tuple[int, ...]:
+        """The species whose counts its rate reads."""
+        read = self.reactions[reaction].rate.names
+        through_u = self.shared if "u" in read else ()
+        return tuple(s for s, name in enumerate(self.names) if name in read or s in through_u)
+
+    @cached_property
+    def residents(self) -> tuple[int, ...]:
+        """The species that have an `ahead`."""
+        return tuple(s for s, one in enumerate(self.species) if one.ahead != _ZERO)
+
+    def followed(self, follow: Collection[str] | None = None) -> tuple[int, ...]:
+        """The species named, or else those that do not lie ahead. If all do, it is all of them."""
+        every = range(len(self.species))
+        if follow:
+            return tuple(s for s in every if self.names[s] in follow)
+        return tuple(s for s in every if s not in self.residents) or tuple(every)
+
+    def _check_names(self) -> None:
+        for reaction in self.reactions:
+            if "u" in reaction.rate.names and not self.shared:
+                raise ValueError(
+                    f"{reaction} uses u, the filling of the layer that species without a D share, "
+                    f"but each has its own: write {self.names[0]} / N, say"
+                )
+            _refuse_names(str(reaction), reaction.rate, (), "the counts, u and parameters")
+        for one in self.species:
+            for key, formula in _given(one):
+                allowed, words = (
+                    ((), "parameters") if key == "D" else (PLACE, "parameters, x and y")
+                )
+                _refuse_names(one.shown(key), formula, allowed, words, (*self.names, "u"))
+
+
+def _refuse_names(
+    shown: str, formula: Formula, allowed: Collection[str], words: str, more: Collection[str] = ()
+) -> None:
+    for name in formula.names:
+        if name in (*PLACE, "z", "t", "random", *more) and name not in allowed:
+            raise ValueError(f"{shown} uses {name}, but it can depend only on {words}")
+
+
+def _given(species: Species) -> list[tuple[str, Formula]]:
+    densities = [(key, f) for key in ("start", "ahead") if (f := getattr(species, key)) != _ZERO]
+    return densities if species.D is None else [*densities, ("D", species.D)]
+
+
+def _read_species(typed: str, entry: Any) -> Species:
+    name = spelt(typed.strip())
+    if name in _TAKEN:
+        raise ValueError(f"{name} cannot name a species, as it is {_TAKEN[name]}: rename it")
+    if not name.isidentifier() or name.startswith("_"):
+        raise ValueError(f"{typed!r} cannot name a species: use letters, then digits or _")
+    if not isinstance(entry, Mapping):
+        raise ValueError(f"{name} = {entry!r:.60}: give a table, as in {name} = {{ start = 0.5 }}")
+    for key in entry.keys() - {"start", "ahead", "D"}:
+        raise ValueError(f"{key!r} is not a key of the species {name}: use start, ahead or D")
+    given = {key: _read_formula(f"{name}.{key}", value) for key, value in entry.items()}
+    return Species(name, given.get("start", _ZERO), given.get("ahead", _ZERO), given.get("D"))
+
+
+def _read_reaction(typed: str, rate: Any, names: list[str]) -> Reaction:
+    try:
+        sides = read_equation(typed, names)
+    except ValueError as error:
+        raise ValueError(f'the reaction "{typed:.{_MOST_SHOWN}}": {error}') from None
+    equation = written_equation(*sides, names)
+    return Reaction(equation, *sides, _read_formula(f'"{equation}"', rate))
+
+
+def _read_formula(key: str, given: Any) -> Formula:
+    if isinstance(given, bool) or not isinstance(given, str | int | float | np.number):
+        fix = "give a number, or one formula in quotes, and sweep a parameter of it"
+        raise ValueError(f"{key} = {given!r:.60}: {fix}")
+    try:
+        return Formula(Formula(str(given)).text)  # its one spelling must be readable too
+    except ValueError as error:
+        raise ValueError(f"{_shown(key, str(given))}: {error}") from None
+
+
+def _refuse_repeats(names: list[str], fix: str) -> None:
+    for name in [name for k, name in enumerate(names) if name in names[:k]]:
+        raise ValueError(f"{name} is given twice: {fix}")
+
+
+def _shown(key: str, text: str) -> str:
+    return f'{key} = "{text[:_MOST_SHOWN]}{"..." * (len(text) > _MOST_SHOWN)}"'
