@@ -11,7 +11,7 @@ from collections.abc import Iterable
 import xarray as xr
 
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.estimates import motion, soundness
+from sweep.analysis.estimates import blocked, motion, soundness, species
 from sweep.analysis.estimates.catalogue import summarize
 from sweep.analysis.estimates.columns import Estimates, joined
 from sweep.analysis.estimates.counts import missing_results, seed_counts, survival_estimates
@@ -19,7 +19,11 @@ from sweep.analysis.estimates.density import PLATEAU, occupancy_estimates
 from sweep.analysis.estimates.estimator import Caveat, Estimator
 from sweep.analysis.estimates.scaling import bend_caveats, exponent_estimates
 from sweep.analysis.estimates.searches import threshold_estimates
-from sweep.analysis.estimates.shape import profile_estimates, width_estimates
+from sweep.analysis.estimates.shape import (
+    profile_estimates,
+    species_profile_estimates,
+    width_estimates,
+)
 
 
 def velocities(ds: xr.Dataset, *, transient: float | None = None) -> xr.Dataset:
@@ -82,14 +86,15 @@ def plateaus(ds: xr.Dataset) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        `plateau` and its error, as a/N.
+        `plateau` and its error, as a/N. For a network it is that of the followed total, and each
+        species A has its `plateau_A`.
 
     Examples
     --------
     >>> analysis.plateaus(ds).plateau
     """
     ensemble = Ensemble(ds)
-    return _dataset(ensemble, *_run(ensemble, PLATEAU))
+    return _dataset(ensemble, *_run(ensemble, PLATEAU, species.PLATEAUS))
 
 
 def survival(ds: xr.Dataset) -> xr.Dataset:
@@ -104,14 +109,18 @@ def survival(ds: xr.Dataset) -> xr.Dataset:
     -------
     xarray.Dataset
         `survival`, the share of finished seeds that lived, with its error and Wilson's 95% interval
-        from `survival_low` to `survival_high`.
+        from `survival_low` to `survival_high`. Each species A of a network has its `survival_A`,
+        the share of finished seeds that end with any of it.
 
     Examples
     --------
     >>> analysis.survival(ds).survival.plot()
     """
     ensemble = Ensemble(ds)
-    return _dataset(ensemble, survival_estimates(ensemble))
+    found = survival_estimates(ensemble)
+    if ensemble.has("species_survived"):
+        found |= species.species_estimates(ensemble, "survival")
+    return _dataset(ensemble, found)
 
 
 def widths(ds: xr.Dataset) -> xr.Dataset:
@@ -147,14 +156,18 @@ def profiles(ds: xr.Dataset) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        `profile` and its error, as a/N, over `z` in lattice spacings.
+        `profile` and its error, as a/N, over `z` in lattice spacings. For a network it is that of
+        the followed total, and `species_profile` lies over `species` too.
 
     Examples
     --------
     >>> analysis.profiles(ds).profile.sel(D=0.5).plot()
     """
     ensemble = Ensemble(ds)
-    return _dataset(ensemble, profile_estimates(ensemble))
+    found = profile_estimates(ensemble)
+    if ensemble.has("species_profile"):
+        found |= species_profile_estimates(ensemble)
+    return _dataset(ensemble, found)
 
 
 def occupancies(ds: xr.Dataset) -> xr.Dataset:
@@ -260,6 +273,8 @@ def _run(ensemble: Ensemble, main: Estimator, *others: Estimator) -> tuple[Estim
     for estimator in main, *(each for each in (*others, soundness.CHECKS) if each.suits(ensemble)):
         estimates |= (found := estimator.compute(ensemble))
         caveats += estimator.warnings(ensemble, found)
+    if blocked.BLOCKED.suits(ensemble):
+        caveats += blocked.BLOCKED.warnings(ensemble, blocked.compute(ensemble))
     return estimates, caveats
 
 

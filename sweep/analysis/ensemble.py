@@ -1,20 +1,30 @@
 """A Dataset as the estimators see it: its parameters, its variables, and which tasks count."""
 
+import json
 from collections.abc import Hashable, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from lga.models.kinetics import Formulas
-from sweep.analysis.fates import refilling, retreats
+from lga.models.network import Network
+from sweep.analysis.fates import refilling, retreats, returning
 from sweep.analysis.statistics.blocks import reduce_blocks
 from sweep.errors import InputError
 from sweep.store.manifest import DONE, FAILED, SPARE
 
 BUILT_IN = ("front", "bulk", "spread")
 RETREAT_VARIABLES = ("position", "front_width")  # which tell a retreat from a collapse
+_BY_SPECIES = (
+    "species_density",
+    "species_plateau",
+    "species_profile",
+    "species_survived",
+    "species_particles",
+    "wake_drift",
+)
 
 
 class Ensemble:
@@ -33,6 +43,8 @@ class Ensemble:
             self.ds = self.ds.sortby("time")
         self.transient = float(_jobs_transient(ds) if transient is None else transient)
         self.is_automaton = _is_automaton(ds)
+        if self.is_automaton:
+            self.ds = _along_species(self.ds)
         self.cache: dict[Hashable, Any] = {}  # for work that several estimators share
 
     def __getitem__(self, name: str) -> xr.DataArray:
@@ -57,6 +69,32 @@ class Ensemble:
     def job(self) -> dict[str, Any]:
         """The tables of the job; none if the Dataset has lost its attributes."""
         return self.ds.attrs.get("job", {})
+
+    @property
+    def is_bulk(self) -> bool:
+        return self.ds.attrs.get("experiment") == "bulk" or self.recorded("density")
+
+    @cached_property
+    def network(self) -> Network | None:
+        """The job's [species] and [reactions]."""
+        if not (self.is_automaton and self.job.get("species")):
+            return None
+        return _network(json.dumps([self.job["species"], self.job.get("reactions", {})]))
+
+    @cached_property
+    def species(self) -> tuple[str, ...]:
+        """The names of those that the Dataset has results of."""
+        if not any(map(self.has, _BY_SPECIES)):
+            return ()
+        return tuple(map(str, self.ds["species"].values))
+
+    @cached_property
+    def followed(self) -> tuple[str, ...]:
+        """The species whose total is in `position`, `plateau`, `survived` and the like."""
+        if not (network := self.network):
+            return ()
+        numbers = network.followed(self.job.get("run", {}).get("follow"))
+        return tuple(network.names[s] for s in numbers)
 
     def at(self, index: Mapping[Hashable, Any]) -> "Ensemble":
         part = Ensemble(self.ds.isel(index), self.transient)
@@ -86,9 +124,24 @@ class Ensemble:
     def alive(self) -> xr.DataArray:
         """The finished tasks that did not die out: the only ones that are averaged."""
         empty = self._flagged("survived", 0)
-        if self._formulas and self.ds.attrs.get("experiment") == "bulk":  # no other may refill
+        if self.is_bulk and self._formulas:  # no other experiment may refill
             empty = empty & ~refilling(self._formulas, empty)
+        elif self.is_bulk and (network := self._known_network):
+            left = self.ds.get("species_survived")
+            empty = empty & ~returning(network, self.followed, empty, left)
         return self.done & (~empty | self.reached_end)
+
+    @property
+    def with_species(self) -> xr.DataArray:
+        """The tasks that have densities by species. The bulk goes on without those it follows."""
+        return self.done if self.is_bulk else self.alive
+
+    @property
+    def fate_variables(self) -> tuple[str, ...]:
+        """What `alive` reads, beside the numbers that a task has only one of."""
+        if self.may_retreat_off_strip:
+            return RETREAT_VARIABLES
+        return ("species_survived",) if self.is_bulk and self.network else ()
 
     @cached_property
     def reached_end(self) -> xr.DataArray:
@@ -114,6 +167,13 @@ class Ensemble:
             return None
         formulas = Formulas(**self.job["kinetics"])
         return formulas if {"D", "lattice", *formulas.parameters} <= set(self.ds.coords) else None
+
+    @cached_property
+    def _known_network(self) -> Network | None:
+        """The network, if the Dataset has all that its models are made from."""
+        network = self.network
+        is_known = network and {"lattice", *network.parameters} <= set(self.ds.coords)
+        return network if is_known else None
 
     def _flagged(self, name: str, value: int) -> xr.DataArray:
         """Finished tasks with this value of a flag. A user's function can flag a dead front."""
@@ -166,6 +226,22 @@ class Ensemble:
                 (done,) = reduce_blocks(lambda _, x, t=own: [np.isfinite(x).any(t)], tasks, data)
                 return done
         raise InputError("the Dataset has no `status` and no `position`, so it is not a sweep")
+
+
+@lru_cache(maxsize=8)
+def _network(tables: str) -> Network:
+    return Network.typed(*json.loads(tables))
+
+
+def _along_species(ds: xr.Dataset) -> xr.Dataset:
+    """One species that was selected is an axis again, or it would pass for a parameter."""
+    names = [name for name in _BY_SPECIES if name in ds.data_vars]
+    if "species" in ds.dims or not (names or ds.attrs.get("job", {}).get("species")):
+        return ds
+    rest = ds.drop_vars([*names, "species"], errors="ignore")
+    if "species" not in ds.coords:  # its name was dropped
+        return rest
+    return rest.assign({name: ds[name].expand_dims("species", -1) for name in names})
 
 
 def _is_automaton(ds: xr.Dataset) -> bool:

@@ -1,10 +1,10 @@
 """Tell a lattice that has died from one that is merely empty.
 
-A store says only whether particles remained at the end. With [kinetics], an empty lattice may be
-about to refill, or its front may have retreated off a fixed strip.
+A store says only whether particles remained at the end. With [kinetics] or a network, an empty
+lattice may be about to refill, or its front may have retreated off a fixed strip.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 from lga.domains.frame_size import front_extent
 from lga.lattice import LATTICES
 from lga.models.kinetics import Formulas
+from lga.models.network import Network
+from lga.models.network_model import NetworkModel
+from lga.models.node_states import node_states
 from lga.observers.front import WIDTH_PER_LEAD
 from lga.steppers.table.stepper import TableStepper
 from sweep.analysis.statistics.blocks import reduce_blocks
@@ -29,6 +32,37 @@ def refilling(formulas: Formulas, empty: xr.DataArray) -> xr.DataArray:
     for place, values in _points(empty):
         found[place] = formulas.model(values).can_refill
     return found & empty
+
+
+def returning(
+    network: Network, followed: Collection[str], empty: xr.DataArray, left: xr.DataArray | None
+) -> xr.DataArray:
+    """Those of the `empty` tasks in which the species that are `left` can make a followed one."""
+    found = xr.zeros_like(empty)
+    if left is None:
+        left = found.expand_dims(species=list(network.names))
+    left = left.compute().reindex(species=list(network.names)) == 1
+    is_followed = np.isin(network.names, list(followed))
+    for place, values in _points(empty):
+        model = NetworkModel.of(network, values)
+        present = left.isel(place).transpose(..., "species").values.reshape(-1, len(network.names))
+        kinds, kind = np.unique(present, axis=0, return_inverse=True)
+        returns = np.array([_within_reach(model, each)[is_followed].any() for each in kinds])
+        found[place] = returns[kind.ravel()]
+    return found & empty
+
+
+def _within_reach(model: NetworkModel, present: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The species that are present, and all that these can lead to."""
+    network = model.network
+    layers = (tuple(s for s in layer if present[s]) for layer in network.layers)
+    states = node_states(len(present), tuple(filter(None, layers)), model.N)
+    reached = present.copy()
+    for j, change in enumerate(network.changes):
+        if (change[~reached] > 0).any():
+            has_room = model.fits(states + change[:, None])
+            reached |= (change > 0) & (has_room & (model.rate(j, states) > 0)).any()
+    return reached if (reached == present).all() else _within_reach(model, reached)
 
 
 def retreats(

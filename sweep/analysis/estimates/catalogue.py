@@ -1,13 +1,15 @@
 """The list of estimators, and all that is driven by it: the summary, [until] and [search]."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.ensemble import RETREAT_VARIABLES, Ensemble
+from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates import (
+    blocked,
     counts,
     density,
     goals,
@@ -17,6 +19,7 @@ from sweep.analysis.estimates import (
     scaling,
     shape,
     soundness,
+    species,
 )
 from sweep.analysis.estimates.columns import Estimates, joined, labelled
 from sweep.analysis.estimates.estimator import Caveat, Estimator
@@ -39,6 +42,9 @@ ESTIMATORS: list[Estimator | Callable[[Ensemble], Iterable[Estimator]]] = [
     shape.WIDTH,
     models.THEORY,
     scaling.exponent_estimators,
+    species.species_estimators,
+    species.CHECKS,
+    blocked.BLOCKED,
     counts.FATES,
     outputs.output_estimators,
     MEAN_CURVES,
@@ -75,19 +81,23 @@ def summarize(ensemble: Ensemble) -> Summary:
         found = {name: array for name, array in found.items() if name not in repeated}
         before, columns = len(columns), joined(columns, found)
         renamed = dict(zip(found, list(columns)[before:], strict=True))
+        if ensemble.species and estimator is density.PLATEAU:  # theirs are printed in its place
+            continue
         headline += [renamed.get(name, name) for name in estimator.headline]
         headline += [name for given in estimator.gives for name in beside.get(given, ())]
     if ensemble.has("survived"):  # beside the seeds, as the other estimates are conditional on it
         headline.insert(1, headline.pop(headline.index("survival")))
     if ensemble.is_automaton:  # only the paper's model is told in the paper's units
-        headline = [name.replace("velocity", theory.motion) for name in headline]
+        headline = [re.sub("^velocity", theory.motion, name) for name in headline]
     caveats += goals.caveats(ensemble, estimate_names(ensemble), estimate)
     search = ensemble.job.get("search", {})
-    if "survival" in search.get("where", ()):  # then deaths, and drifts toward them, are the point
+    survivals = {"survival", *species.column_names(ensemble, "survival").values()}
+    if survivals & {*search.get("where", ())}:  # then deaths, and drifts toward them, are the point
         caveats = [
             each
             for each in caveats
-            if each.text != counts.DIED_OUT and each.category is not ShortTransientWarning
+            if not each.text.startswith(counts.DIED_OUT)
+            and each.category is not ShortTransientWarning
         ]
     columns = joined(columns, {"warnings": _warnings_column(ensemble, caveats)})
     return Summary(columns, [name for name in headline if name in columns], caveats)
@@ -111,7 +121,7 @@ def variables_behind(ensemble: Ensemble, names: Collection[str]) -> set[str]:
     """The variables that these estimates need, whether or not they are present yet."""
     chosen = [each for each in _listed(ensemble) if set(each.gives) & set(names)]
     needed = {variable for estimator in chosen for variable in estimator.needs}
-    return needed.union(RETREAT_VARIABLES if ensemble.may_retreat_off_strip else ())
+    return needed.union(ensemble.fate_variables)
 
 
 def estimator_of(ensemble: Ensemble, name: str) -> Estimator:

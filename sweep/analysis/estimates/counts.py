@@ -11,7 +11,7 @@ from sweep.analysis.estimates.estimator import Caveat, Estimator, always
 from sweep.analysis.statistics.averages import ratio
 from sweep.analysis.statistics.blocks import reduce_blocks
 
-DIED_OUT = "died out, and are left out of what is measured on a front or a plateau"
+DIED_OUT = "died out"  # the start of each warning of deaths
 _REACHED_END = (
     "reached the end of the strip, ahead or behind, and are measured only up to then: raise "
     "length, or remove it"
@@ -63,10 +63,17 @@ def missing_results(ensemble: Ensemble) -> list[Caveat]:
 def _warnings(ensemble: Ensemble, _: Estimates) -> Iterator[Caveat]:
     yield from missing_results(ensemble)
     if "position" in ensemble.ds or "plateau" in ensemble.ds:
-        yield Caveat(DIED_OUT, (ensemble.done & ~ensemble.alive).sum("seed"))
+        yield Caveat(_deaths(ensemble), (ensemble.done & ~ensemble.alive).sum("seed"))
     yield Caveat(_REACHED_END, ensemble.reached_end.sum("seed"))
     if not ensemble.is_automaton and ensemble.has_series("position"):
         yield Caveat(_ENDED_EARLY, _ended_early(ensemble).sum("seed"))
+
+
+def _deaths(ensemble: Ensemble) -> str:
+    if ensemble.is_bulk and ensemble.species:
+        total = " + ".join(ensemble.followed) or "the followed total"
+        return f"{DIED_OUT} in {total}, and are left out of `plateau`, but of no species' column"
+    return f"{DIED_OUT}, and are left out of what is measured on a front or a plateau"
 
 
 def _ended_early(ensemble: Ensemble) -> xr.DataArray:

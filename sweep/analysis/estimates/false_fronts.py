@@ -7,7 +7,8 @@ import xarray as xr
 
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.estimator import Caveat
-from sweep.analysis.estimates.models import theory_for
+from sweep.analysis.estimates.models import theory_for, time_step
+from sweep.analysis.estimates.models.base import lattice_constant
 from sweep.analysis.estimates.scaling import fitted_span
 from sweep.analysis.estimates.soundness import doubts
 from sweep.analysis.estimates.transient import settled_walk
@@ -16,6 +17,7 @@ from sweep.analysis.statistics.increments import BATCH
 from sweep.scales.checks import NARROW_FRONT, NO_FRONT
 
 _PLAIN = 4  # standard errors
+_FAINT = 1e-3  # a density
 _DYING = (
     "the plateau is dying out, and the position slides back with it, so there is no speed: raise "
     "D, N or the growth rate"
@@ -41,8 +43,17 @@ def has_front(ensemble: Ensemble) -> xr.DataArray:
     # A step that merely blurs creeps forward, but no further than its particles diffuse.
     walk = settled_walk(ensemble, "position")
     time = ratio(walk.time, walk.seeds)
-    outruns_diffusion = walk.rate * time > 5 * root(ensemble["D"] * (ensemble.transient + time))
+    elapsed = ensemble.transient + time
+    outruns_diffusion = walk.rate * time > 5 * root(_diffusion(ensemble) * elapsed)
     return ~_is_dying(ensemble) & (~unexpected | outruns_diffusion)
+
+
+def _diffusion(ensemble: Ensemble) -> xr.DataArray:
+    """That of the quickest particles, which in a network need not be D. It sets the time step."""
+    if not ensemble.network:
+        return ensemble["D"]
+    neighbours = lattice_constant(ensemble["lattice"], "neighbours")
+    return 1 / (neighbours * ensemble["N"] * time_step(ensemble))
 
 
 def _is_dying(ensemble: Ensemble) -> xr.DataArray:
@@ -55,6 +66,8 @@ def _with_low_plateau(ensemble: Ensemble, points: xr.DataArray) -> xr.DataArray:
     if not (ensemble.has("plateau") and points.any()):
         return xr.zeros_like(points)
     expected = theory_for(ensemble).columns().get("plateau_mean_field", xr.DataArray(np.nan))
+    if ensemble.network:  # a pulse has no plateau to lose
+        expected = expected.where(expected > _FAINT)
     measured = ensemble["plateau"].compute().where(ensemble.alive).max("seed").fillna(0)
     return points & (measured < 0.6 * expected) & ~ensemble.reached_end.any("seed")
 

@@ -16,7 +16,7 @@ from sweep.analysis.estimates.columns import (
 )
 from sweep.analysis.estimates.estimator import Caveat, Estimator
 from sweep.analysis.statistics import trust
-from sweep.analysis.statistics.averages import ratio, root, seed_average
+from sweep.analysis.statistics.averages import seed_average, skewness
 from sweep.analysis.statistics.blocks import reduce_blocks
 from sweep.tasks.outputs import SORTED, is_private
 
@@ -84,10 +84,7 @@ def _skew(ensemble: Ensemble, variable: str, part: str) -> xr.DataArray:
     """It is 0 for a share, as Wilson's interval allows for it."""
     values = scalar_values(ensemble, variable, part)
     counts = _differ(values, "seed") & ~_is_share(ensemble, variable, values)
-    with np.errstate(all="ignore"):
-        offsets = values - ratio(values.sum("seed"), values.count("seed"))
-        skew = root(values.count("seed")) * (offsets**3).sum("seed")
-        return ratio(skew, (offsets**2).sum("seed") ** 1.5).where(counts).fillna(0)
+    return skewness(values).where(counts).fillna(0)
 
 
 def scalar_estimates(ensemble: Ensemble, name: str, variable: str, part: str) -> Estimates:

@@ -14,6 +14,10 @@ def profile_estimates(ensemble: Ensemble) -> Estimates:
     return seed_mean(ensemble, "profile", "aligned concentration profile", "a/N")
 
 
+def species_profile_estimates(ensemble: Ensemble) -> Estimates:
+    return seed_mean(ensemble, "species_profile", "aligned profile of a species", "count/N")
+
+
 def settled_width(ensemble: Ensemble) -> Estimates:
     return settled_mean(ensemble, "front_width", "intrinsic_width", "intrinsic width", UNITS)
 

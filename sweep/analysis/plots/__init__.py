@@ -12,8 +12,10 @@ from sweep.analysis.plots.maps import survival_map, velocity_map, zones
 from sweep.analysis.plots.power_laws import local_slopes, power_law
 from sweep.analysis.plots.searches import thresholds
 from sweep.analysis.plots.series import trajectory
+from sweep.analysis.plots.species import by_species, species_over_time
 
 __all__ = [
+    "by_species",
     "front_diffusion",
     "local_slopes",
     "occupancy",
@@ -22,6 +24,7 @@ __all__ = [
     "power_law",
     "profile",
     "space_time",
+    "species_over_time",
     "survival_map",
     "thresholds",
     "trajectory",

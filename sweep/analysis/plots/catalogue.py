@@ -13,6 +13,7 @@ from sweep.analysis.plots import (
     power_laws,
     searches,
     series,
+    species,
 )
 from sweep.analysis.plots.plot import Plot
 
@@ -26,6 +27,7 @@ FIGURES: list[Plot | Callable[[Ensemble], Iterable[Plot]]] = [
     distribution.OCCUPANCY,
     distribution.OCCUPANCY_EXCESS,
     fronts.PROFILE,
+    species.species_plots,
     fronts.WIDTHS,
     curves.plateau_plots,
     density.density_plots,

@@ -26,7 +26,7 @@ from sweep.text import counted, printable, suggestion
 def velocity(ds: xr.Dataset, x: str = "D", *, ax: Axes | None = None) -> Axes:
     """Draw the velocity against a parameter, beside the theory: the paper's Fig. 2.
 
-    It is (dx/dt)/√D for the paper's rule, and dx/dt for a [kinetics] table or a user's function.
+    It is (dx/dt)/√D for the paper's rule, and dx/dt for any other model.
 
     Parameters
     ----------
@@ -100,6 +100,8 @@ def diffusion_plots(ensemble: Ensemble) -> Iterator[Plot]:
 def plateau(ds: xr.Dataset, x: str = "D", *, ax: Axes | None = None) -> Axes:
     """Draw the plateau a/N against a parameter, beside the theory.
 
+    For a network it is that of the followed total. `by_species` draws each species' own.
+
     Parameters
     ----------
     ds : xarray.Dataset
@@ -113,11 +115,13 @@ def plateau(ds: xr.Dataset, x: str = "D", *, ax: Axes | None = None) -> Axes:
     --------
     >>> plots.plateau(ds, "beta")
     """
-    return against(Ensemble(ds), x, plateau_estimates, "plateau", "plateau concentration $a/N$", ax)
+    label = style.of_followed(ensemble := Ensemble(ds), style.ESTIMATE_LABELS["plateau"])
+    return against(ensemble, x, plateau_estimates, "plateau", label, ax)
 
 
 def plateau_plots(ensemble: Ensemble) -> Iterator[Plot]:
-    for x in sorted(swept(ensemble), key=lambda name: name != "D")[:1]:
+    parameters = [] if ensemble.species else swept(ensemble)
+    for x in sorted(parameters, key=lambda name: name != "D")[:1]:
         yield Plot("plateau", partial(plateau, x=x), needs=("plateau",), estimates=("plateau",))
 
 

@@ -49,7 +49,7 @@ def occupancy(ds: xr.Dataset, *, excess: bool = False, ax: Axes | None = None) -
     keys += [style.key(curve.label) for curve in curves]
     keys.append(style.key("binomial $P_B$", linestyle="--"))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set_xlabel("particles at a node, $a$")
+    ax.set_xlabel(style.of_followed(parts[0], "particles at a node, $a$"))
     ax.set_ylabel("excess probability $P(a) - P_B(a)$" if excess else "probability $P(a)$")
     return style.finish(ax, title, keys, style.caption(parts, "bars"))
 

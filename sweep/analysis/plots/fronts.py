@@ -14,12 +14,15 @@ from sweep.analysis.plots import style
 from sweep.analysis.plots.plot import Plot
 from sweep.analysis.plots.selection import select
 from sweep.analysis.plots.series import over_time
+from sweep.analysis.plots.species import species_profiles
 
 MOST_FRONTS = 3
 
 
 def profile(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw the aligned profiles, a/N over z/√(gD), beside the theory's travelling waves.
+
+    A network's are drawn by species, over z in lattice spacings.
 
     Parameters
     ----------
@@ -32,7 +35,9 @@ def profile(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     --------
     >>> plots.profile(ds.sel(D=0.5))
     """
-    parts, labels, title = select(Ensemble(ds), most=MOST_FRONTS)
+    if (ensemble := Ensemble(ds)).has("species_profile"):
+        return species_profiles(ensemble, ax)
+    parts, labels, title = select(ensemble, most=MOST_FRONTS)
     ax = style.axes(ax)
     keys, extents, drawn = [], [], set()
     for index, part in enumerate(parts):
@@ -72,7 +77,7 @@ def widths(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     >>> plots.widths(ds.sel(D=0.5))
     """
     curves = {"ensemble_width": "mean of unaligned fronts", "intrinsic_width": "single front"}
-    label = "width (lattice spacings)"
+    label = style.of_followed(Ensemble(ds), "width (lattice spacings)")
     return over_time(ds, width_estimates, curves, label, ax, most=MOST_FRONTS, from_zero=True)
 
 

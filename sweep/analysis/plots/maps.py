@@ -80,13 +80,14 @@ def survival_map(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     def measure(part: Ensemble) -> xr.DataArray:
         return survival_estimates(part)["survival"]
 
-    return _map(Ensemble(ds), measure, "survival probability", ax, vmin=0, vmax=1)
+    label = style.of_followed(ensemble := Ensemble(ds), "survival probability")
+    return _map(ensemble, measure, label, ax, vmin=0, vmax=1)
 
 
 def velocity_map(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw the velocity (dx/dt)/√D over (D, β), under the two predicted thresholds.
 
-    For a [kinetics] table it is the speed dx/dt.
+    For a [kinetics] table or a network it is the speed dx/dt.
 
     Parameters
     ----------

@@ -75,7 +75,8 @@ def power_law(ds: xr.Dataset, name: str, *, collapse: bool = False, ax: Axes | N
         keys.append(style.key("slope 1/3 (KPZ)", linestyle="--"))
     _frame_if_empty(ax)
     ax.set(xscale="log", yscale="log")
-    ax.set(xlabel=style.time_label(parts[0]), ylabel=_QUANTITIES[law.quantity])
+    label = style.of_followed(parts[0], _QUANTITIES[law.quantity])
+    ax.set(xlabel=style.time_label(parts[0]), ylabel=label)
     if collapse:
         ax.set(xlabel="$t/W^{3/2}$, for a width $W$", ylabel="roughness $w/W^{1/2}$")
     _label_short_axes(ax)
@@ -123,8 +124,14 @@ def local_slopes(ds: xr.Dataset, name: str, *, ax: Axes | None = None) -> Axes:
 
 def power_law_plots(ensemble: Ensemble) -> Iterator[Plot]:
     for name, law in laws_of(ensemble).items():
+        if not law.tasks(ensemble).any():
+            continue
+        if ensemble.species and name != "growth" and not fitted_span(ensemble):
+            # A colony is seldom critical, and its species' numbers have a figure of their own.
+            if name == "z":
+                yield Plot(law.quantity, partial(power_law, name=name))
         # Most densities settle, so only a study of scaling has its density drawn this way.
-        if law.tasks(ensemble).any() and (law.quantity != "density" or fitted_span(ensemble)):
+        elif law.quantity != "density" or fitted_span(ensemble):
             yield Plot(law.quantity, partial(power_law, name=name))
             if name == "growth" and "width" in swept(ensemble):
                 yield Plot("collapse", partial(power_law, name=name, collapse=True))

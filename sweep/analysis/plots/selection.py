@@ -17,6 +17,7 @@ from sweep.text import printable, suggestion
 IN_TITLE = ("D", "beta", "lattice", "N", "width", "length")
 MOST_PARAMETERS = 6
 _LONGEST_RATE = 90  # characters in a title
+_MOST_RATES = 6
 
 
 class Selection(NamedTuple):
@@ -69,7 +70,9 @@ def select(
         title += f"; {len(parts)} of {len(candidates):,} cases shown"
     if left_out := _left_out(ensemble, tasks, places):
         title += f"; runs left out: {left_out}"
-    rates = ", ".join(plain(rate, _LONGEST_RATE) for rate in theory.rates)
+    rates = ", ".join(plain(rate, _LONGEST_RATE) for rate in theory.rates[:_MOST_RATES])
+    if len(theory.rates) > _MOST_RATES:
+        rates += f", and {len(theory.rates) - _MOST_RATES} more"
     title = "\n".join(filter(None, [rates, title.removeprefix("; ")]))
     return Selection(parts, [_settings(part, varying[:4]) for part in parts], title)
 

@@ -53,6 +53,14 @@ def over_time(
             mean, error = found[name].values, found[f"{name}_err"].values
             style.draw_band(ax, time, mean, error, color=colour, linestyle=dashes[name])
     keys += [style.key(text, linestyle=dashes[name]) for name, text in curves.items() if text]
+    return finish_over_time(ax, parts, title, keys, label, from_zero=from_zero)
+
+
+def finish_over_time(
+    ax: Axes, parts: list[Ensemble], title: str, keys: list, label: str, *, from_zero: bool = False
+) -> Axes:
+    """Shade the transient, and label the axes."""
+    ensemble = parts[0]
     if ensemble.transient > 0:
         keys.append(ax.axvspan(0, ensemble.transient, color="0.92", zorder=0, label="transient"))
     if any(part.reached_end.any() for part in parts):

@@ -30,6 +30,10 @@ MOST_BARS = 300
 MOST_OUTPUTS = 6  # of a user's function, that `analyze` draws
 DASHES = ("-", "--", ":", "-.")
 
+# Six more of Tol's, so that each of a network's species has a colour to itself.
+_SPECIES_COLOURS = (*COLOURS, "#44AA99", "#AA4499", "#DDCC77", "#CC6677", "#663333", "#555555")
+PLAIN_COLOURS = 6  # the first so many, which colour-blind readers can tell apart with no other sign
+
 AXIS_LABELS = {
     "N": "node capacity $N$ (particles)",
     "width": "strip width (nodes)",
@@ -42,6 +46,18 @@ ESTIMATE_LABELS = {
 }
 
 _errors: WeakKeyDictionary[Line2D, NDArray] = WeakKeyDictionary()  # of each measured series
+
+
+def species_colour(number: int) -> str:
+    """By its place in the job, so that it is the same in every figure."""
+    return _SPECIES_COLOURS[number]
+
+
+def of_followed(ensemble: Ensemble, label: str) -> str:
+    """An axis's label for a variable that, in a network, is of the followed total."""
+    if not ensemble.followed:
+        return label
+    return f"{label.replace(' $a/N$', '')}, of {plain(' + '.join(ensemble.followed))}"
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -68,7 +84,9 @@ def estimate_label(ensemble: Ensemble, name: str) -> str:
     """The y axis's label for a column of the summary."""
     if not ensemble.is_automaton:
         return described(ensemble[name], name) if name in ensemble.ds else plain(name)
-    return {**ESTIMATE_LABELS, **theory_for(ensemble).labels}.get(name) or plain(name)
+    if name in ESTIMATE_LABELS:
+        return of_followed(ensemble, ESTIMATE_LABELS[name])
+    return theory_for(ensemble).labels.get(name) or plain(name)
 
 
 def time_label(ensemble: Ensemble) -> str:
@@ -101,10 +119,10 @@ def draw_band(ax: Axes, x: ArrayLike, y: NDArray, error: NDArray, **line: Any) -
 
 
 def draw_points(
-    ax: Axes, index: int, label: str, x: ArrayLike, y: ArrayLike, error: ArrayLike
+    ax: Axes, index: int, label: str, x: ArrayLike, y: ArrayLike, error: ArrayLike, colour: str = ""
 ) -> Line2D:
     """Draw the series with this index, and return its entry for the legend."""
-    style: dict[str, Any] = {"color": COLOURS[index], "linestyle": "none", "zorder": 3}
+    style: dict[str, Any] = {"color": colour or COLOURS[index], "linestyle": "none", "zorder": 3}
     limits = ax.dataLim.frozen()
     if np.isfinite(y).sum() > MOST_BARS:
         style["marker"] = "."

@@ -50,6 +50,14 @@ def seed_average(
     return Average(mean, error, seeds)
 
 
+def skewness(values: xr.DataArray) -> xr.DataArray:
+    """Over the seeds, leaving out NaN."""
+    with np.errstate(all="ignore"):
+        offsets = values - ratio(values.sum("seed"), values.count("seed"))
+        third = root(values.count("seed")) * (offsets**3).sum("seed")
+        return ratio(third, (offsets**2).sum("seed") ** 1.5)
+
+
 def wilson_interval(
     share: xr.DataArray, trials: xr.DataArray, z: float
 ) -> tuple[xr.DataArray, xr.DataArray]:

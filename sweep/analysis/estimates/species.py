@@ -1,0 +1,168 @@
+"""Each species of a network: its plateau, its last density, and whether any of it is left."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.columns import Estimates, share_estimates, with_error
+from sweep.analysis.estimates.counts import DIED_OUT
+from sweep.analysis.estimates.estimator import Caveat, Estimator
+from sweep.analysis.estimates.steadiness import density_walk, plateau_caveats
+from sweep.analysis.statistics import trust
+from sweep.analysis.statistics.averages import ratio, seed_average, skewness
+from sweep.analysis.statistics.blocks import reduce_blocks
+
+# Columns of other estimators that a species' name could spell.
+_RESERVED = ("plateau_err", "plateau_mean_field", "survival_err", "survival_low", "survival_high")
+_ENDINGS = ("", "_err", "_low", "_high")
+_WIDE_RANGE = 0.05  # of densities, over which a rare outcome matters
+
+
+class Quantity(NamedTuple):
+    variable: str
+    long_name: str
+    per_task: Callable[[Ensemble], xr.DataArray]  # NaN for the tasks that do not count
+
+
+def _plateaus(ensemble: Ensemble) -> xr.DataArray:
+    return ensemble["species_plateau"].compute().where(ensemble.with_species)
+
+
+def _survivors(ensemble: Ensemble) -> xr.DataArray:
+    return ensemble["species_survived"].compute().where(ensemble.done)
+
+
+def _last_densities(ensemble: Ensemble) -> xr.DataArray:
+    def last(ended: xr.DataArray, density: xr.DataArray) -> list[xr.DataArray]:
+        latest = density.notnull().cumsum("time").argmax("time")
+        return [density.isel(time=latest).where(ended, density.isel(time=-1))]
+
+    (found,) = reduce_blocks(last, ensemble.reached_end, ensemble["species_density"])
+    return found.where(ensemble.with_species)
+
+
+QUANTITIES = {
+    "plateau": Quantity("species_plateau", "plateau density", _plateaus),
+    "survival": Quantity("species_survived", "survival probability", _survivors),
+    "final": Quantity("species_density", "final density", _last_densities),
+}
+
+
+def quantities_of(ensemble: Ensemble) -> list[str]:
+    """Those that the variables allow."""
+    found = [kind for kind, quantity in QUANTITIES.items() if ensemble.has(quantity.variable)]
+    return [kind for kind in found if kind != "final" or ensemble.ds.sizes.get("time")]
+
+
+def column_names(ensemble: Ensemble, kind: str) -> dict[str, str]:
+    """Each species' column. One that is taken gains an underscore, for [until] as for the table."""
+    taken, columns = {*_RESERVED, *ensemble.parameters}, {}
+    for name in sorted(ensemble.species, key=len):
+        column = f"{kind}_{name}"
+        while taken & (family := {column + ending for ending in _ENDINGS}):
+            column += "_"
+        taken, columns[name] = taken | family, column
+    return {name: columns[name] for name in ensemble.species}
+
+
+def _values(ensemble: Ensemble, kind: str, name: str) -> xr.DataArray:
+    if (key := ("by species", kind)) not in ensemble.cache:
+        ensemble.cache[key] = QUANTITIES[kind].per_task(ensemble)
+    values = ensemble.cache[key].isel(species=ensemble.species.index(name), drop=True)
+    return values.transpose(*ensemble.status.dims)
+
+
+def _estimates(ensemble: Ensemble, kind: str, name: str) -> Estimates:
+    column, values = column_names(ensemble, kind)[name], _values(ensemble, kind, name)
+    long_name, seeds = f"{QUANTITIES[kind].long_name} of {name}", values.count("seed")
+    if kind == "survival":
+        return share_estimates(column, ratio(values.sum("seed"), seeds), seeds, long_name)
+    mean, error, _ = seed_average(ensemble.done, values)
+    error = error.where((_range(values) > 0) | error.isnull(), 0)  # and not a rounding error
+    if kind == "plateau" and (seeds == 1).any() and (walk := density_walk(ensemble)):
+        within = walk.rate_error()[0].isel(species=ensemble.species.index(name), drop=True)
+        error = error.where(seeds != 1, within)
+    return with_error(column, mean, error, long_name, "count/N")
+
+
+def species_estimates(ensemble: Ensemble, kind: str) -> Estimates:
+    """One of the `QUANTITIES`, for every species."""
+    each = (_estimates(ensemble, kind, name) for name in ensemble.species)
+    return {column: array for found in each for column, array in found.items()}
+
+
+def _range(values: xr.DataArray) -> xr.DataArray:
+    return values.fillna(-np.inf).max("seed") - values.fillna(np.inf).min("seed")
+
+
+def _skew(ensemble: Ensemble, kind: str, name: str) -> xr.DataArray:
+    """It is 0 for a share, as Wilson's interval allows for it."""
+    values = _values(ensemble, kind, name)
+    return skewness(values).where((_range(values) > 0) & (kind != "survival"), 0)
+
+
+def _rare_outcomes(ensemble: Ensemble, _: Estimates, kind: str, name: str) -> Iterator[Caveat]:
+    """Where a species takes over in a few seeds or in none, their scatter is no guide."""
+    column, values = column_names(ensemble, kind)[name], _values(ensemble, kind, name)
+    if kind == "survival" or f"{column}_err" in ensemble.job.get("until", {}):
+        return  # a target has stricter caveats
+    seeds, spread = values.count("seed"), _range(values)
+    is_rare = trust.rests_on_few(seeds, _skew(ensemble, kind, name))
+    yield Caveat(trust.too_skewed(column), points=is_rare & (spread > _WIDE_RANGE))
+    if ensemble.is_bulk and ((values == 0).any("seed") & (spread > _WIDE_RANGE)).any():
+        yield Caveat(trust.no_scatter(column), points=(seeds > 1) & (spread == 0))
+
+
+def _seeds(ensemble: Ensemble, _: Estimates, kind: str, name: str) -> xr.DataArray:
+    return _values(ensemble, kind, name).count("seed")
+
+
+def _headline(ensemble: Ensemble, kind: str, column: str) -> tuple[str, ...]:
+    """A front's plateaus, a spread's last densities, and both in the bulk. Errors if they fit."""
+    shown = {"plateau", "final"} if ensemble.is_bulk else {"plateau"}
+    if kind not in (shown if ensemble.recorded("species_plateau") else {"final"}):
+        return ()
+    room = 1 if ensemble.recorded("position") else 4 // len(shown)
+    return (column, f"{column}_err") if len(ensemble.species) <= room else (column,)
+
+
+def _left_out(ensemble: Ensemble, _: Estimates) -> Iterator[Caveat]:
+    if "final" in quantities_of(ensemble):
+        lacks = _values(ensemble, "final", ensemble.species[0]).isnull()
+        if ensemble.recorded("particles"):  # a front's deaths have a warning of their own
+            text = f"{DIED_OUT}, and are left out of the species' densities"
+            yield Caveat(text, (ensemble.done & ~ensemble.alive).sum("seed"))
+        text = "end with no room behind the front to measure the species: raise length"
+        yield Caveat(text, (ensemble.alive & lacks).sum("seed"))
+
+
+def species_estimators(ensemble: Ensemble) -> Iterator[Estimator]:
+    for kind in quantities_of(ensemble) if ensemble.species else ():
+        for name, column in column_names(ensemble, kind).items():
+            which: dict[str, Any] = {"kind": kind, "name": name}
+            yield Estimator(
+                partial(_estimates, **which),
+                needs=(QUANTITIES[kind].variable,),
+                gives=(column,),
+                headline=_headline(ensemble, kind, column),
+                warnings=partial(_rare_outcomes, **which),
+                seeds=partial(_seeds, **which),
+                skew=partial(_skew, **which),
+            )
+
+
+PLATEAUS = Estimator(
+    partial(species_estimates, kind="plateau"),
+    needs=("species_plateau",),
+    warnings=lambda ensemble, _: plateau_caveats(ensemble),
+)
+# The caveats that concern several species at once.
+CHECKS = Estimator(
+    lambda ensemble: {},
+    warnings=lambda ensemble, _: [*plateau_caveats(ensemble), *_left_out(ensemble, _)],
+    when=lambda ensemble: bool(ensemble.species),
+)

@@ -1,0 +1,81 @@
+"""Tell whether each species' plateau is steady: in time, and along the wake of a front."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtri, stdtrit
+
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.estimator import Caveat
+from sweep.analysis.estimates.models import time_step
+from sweep.analysis.estimates.scaling import fitted_span
+from sweep.analysis.estimates.transient import ShortTransientWarning
+from sweep.analysis.statistics.averages import ratio, root, seed_average
+from sweep.analysis.statistics.increments import BATCH, Increments, increments
+
+_FALSE_ALARMS = 1e-3  # for each test, over all points and species together
+_MATTERS = 0.01  # of a species' highest density
+# Doubling the frame moves the plateau's window by about five times the distance between its halves.
+_HALVES_PER_DOUBLING = 5
+
+
+def density_walk(ensemble: Ensemble) -> Increments | None:
+    """Each species' density, integrated over the time after the transient."""
+    if not (ensemble.has("species_density") and "time" in ensemble.ds.dims):
+        return None
+    if "density walk" not in ensemble.cache:
+        series = ensemble["species_density"].isel(time=np.flatnonzero(ensemble.after_transient))
+        tasks = ensemble.with_species.expand_dims(species=list(ensemble.species), axis=-2)
+        ensemble.cache["density walk"] = (
+            increments(tasks, series, time_step(ensemble), integrate=True)
+            if series.sizes["time"]
+            else None
+        )
+    return ensemble.cache["density walk"]
+
+
+def plateau_caveats(ensemble: Ensemble) -> Iterator[Caveat]:
+    if not ensemble.has("species_plateau"):
+        return
+    least, walk = _MATTERS * _highest_densities(ensemble), density_walk(ensemble)
+    chance = _FALSE_ALARMS / 2 / max(1, int(least.count()))
+    if walk and not fitted_span(ensemble):  # a study of scaling is not meant to settle
+        score = np.fmax(abs(walk.first_batch_score()), abs(walk.trend_score()))
+        drifts = (score > -ndtri(chance)) & (_shift_in_time(walk) > least)
+        text = "the density of {} still changes after the transient, so the plateau is only a mean"
+        fix = "for a steady value, raise transient"
+        yield from _naming(ensemble, drifts, f"{text}: {fix}", ShortTransientWarning)
+    if ensemble.has("wake_drift"):
+        drift, error, seeds = seed_average(ensemble.alive, ensemble["wake_drift"].compute())
+        is_plain = abs(drift) > -stdtrit(seeds - 1, chance) * error
+        if walk:  # for few seeds. Two independent halves differ by twice the error of their mean.
+            is_plain |= abs(drift) > -ndtri(chance) * 2 * root(ratio(walk.variance, walk.time))
+        text = "the wake's {} is still changing where it is measured (see wake_drift)"
+        fix = "its plateau and final density depend on the frame: raise frame"
+        matters = _HALVES_PER_DOUBLING * abs(drift) > least
+        yield from _naming(ensemble, is_plain & matters, f"{text}, so {fix}", RuntimeWarning)
+
+
+def _highest_densities(ensemble: Ensemble) -> xr.DataArray:
+    """What a change is judged against. The faint tail of a pulse is small beside its peak."""
+    names = ("species_profile", "species_density", "species_plateau")
+    variable = ensemble[next(name for name in names if ensemble.has(name))]
+    mean = seed_average(ensemble.with_species, variable).mean
+    along = [dim for dim in mean.dims if dim not in (*ensemble.dims, "species")]
+    return mean.fillna(0).max(along).where(mean.notnull().any(along))
+
+
+def _shift_in_time(walk: Increments) -> xr.DataArray:
+    """How far the mean would move if the first half of the measured time were left out."""
+    late = {BATCH: slice(walk.distance.sizes[BATCH] // 2, None)}
+    return abs(Increments(walk.distance.isel(late), walk.duration.isel(late)).rate - walk.rate)
+
+
+def _naming(
+    ensemble: Ensemble, found: xr.DataArray, text: str, category: type[Warning]
+) -> Iterator[Caveat]:
+    """One caveat, whose text has the names of the species for which something is `found`."""
+    anywhere = found.any(ensemble.dims).values
+    if names := [name for name, is_so in zip(ensemble.species, anywhere, strict=True) if is_so]:
+        yield Caveat(text.format(", ".join(names)), points=found.any("species"), category=category)

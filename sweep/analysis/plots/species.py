@@ -1,0 +1,210 @@
+"""Figures of a network, in which a colour is a species and a line style is a parameter point."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.species import (
+    QUANTITIES,
+    column_names,
+    quantities_of,
+    species_estimates,
+)
+from sweep.analysis.plots import scales, style
+from sweep.analysis.plots.curves import lay_out
+from sweep.analysis.plots.plot import Plot
+from sweep.analysis.plots.selection import Selection, select, swept
+from sweep.analysis.plots.series import finish_over_time
+from sweep.analysis.statistics.averages import seed_average
+from sweep.errors import InputError
+from sweep.text import suggestion
+
+_MOST_SERIES, _MOST_CASES = 7, 3
+_MOST_MARKERS = 45  # along a profile
+
+
+class Look(NamedTuple):
+    colour: str
+    kind: int  # the number of its line style and its marker
+
+
+def _select(ensemble: Ensemble, among: xr.DataArray, along: Sequence[str] = ()) -> Selection:
+    if not ensemble.species:
+        raise InputError("this needs the results by species of a job with [species]")
+    most = min(_MOST_CASES, max(1, _MOST_SERIES // len(ensemble.species)))
+    return select(ensemble, most=most, along=along, among=among)
+
+
+def _look(ensemble: Ensemble, name: str, case: int = 0) -> Look:
+    """Past the plain colours there is room for one case only, so line styles go to the species."""
+    number = (ensemble.network.names if ensemble.network else ensemble.species).index(name)
+    many = len(ensemble.species) > style.PLAIN_COLOURS
+    return Look(style.species_colour(number), number // style.PLAIN_COLOURS if many else case)
+
+
+def _keys(ensemble: Ensemble, names: Sequence[str], cases: list[str], *, as_points: bool) -> list:
+    def sign(kind: int) -> dict:
+        marker = {"marker": style.MARKERS[kind], "markerfacecolor": "none", "markersize": 5}
+        return {"linestyle": style.DASHES[kind]} | (marker if as_points else {})
+
+    looks = {name: _look(ensemble, name) for name in names}
+    bar = {"linewidth": 5, "solid_capstyle": "butt"}
+    keys = [
+        style.key(style.plain(name), color=colour, **(bar if len(cases) > 1 else sign(kind)))
+        for name, (colour, kind) in looks.items()
+    ]
+    return keys + [style.key(text, **sign(case)) for case, text in enumerate(cases) if text]
+
+
+def species_over_time(ds: xr.Dataset, *, particles: bool = False, ax: Axes | None = None) -> Axes:
+    """Draw each species' density, as count/N, over time.
+
+    It is that of the bulk, of a front's wake, or of the nodes that a spread has reached.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        The store of a network, or any selection of one.
+    particles : bool
+        Whether to draw the numbers of a spread's particles instead.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Examples
+    --------
+    >>> plots.species_over_time(sweep.open("epidemic.zarr"))  # doctest: +SKIP
+    """
+    ensemble, variable = Ensemble(ds), "species_particles" if particles else "species_density"
+
+    def tasks(part: Ensemble) -> xr.DataArray:
+        return part.done if particles else part.with_species
+
+    parts, cases, title = _select(ensemble, tasks(ensemble))
+    ax, drawn = style.axes(ax), {}
+    for case, part in enumerate(parts):
+        mean, error, _ = seed_average(tasks(part), part[variable])
+        for name in part.species:
+            y, dy = (array.sel(species=name).values for array in (mean, error))
+            if np.isfinite(y).any():  # a species that lies ahead has no number
+                colour, kind = drawn[name] = _look(part, name, case)
+                time = part["time"].values
+                style.draw_band(ax, time, y, dy, color=colour, linestyle=style.DASHES[kind])
+    keys = _keys(ensemble, list(drawn), cases, as_points=False)
+    label = "particles, mean of all runs" if particles else f"density {_place(ensemble)}, count/$N$"
+    if is_scaling := ensemble.job.get("run", {}).get("spacing") == "log":
+        ax.set_xscale("log")
+        style.fit_y(ax, scales.DECADES)
+    return finish_over_time(ax, parts, title, keys, label, from_zero=not is_scaling)
+
+
+def _place(ensemble: Ensemble) -> str:
+    if ensemble.is_bulk:
+        return "in the bulk"
+    return "in the wake" if ensemble.recorded("position") else "within the cluster"
+
+
+def by_species(ds: xr.Dataset, name: str, x: str, *, ax: Axes | None = None) -> Axes:
+    """Draw an estimate of each species against a parameter.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        The store of a network, or any selection of one.
+    name : {"plateau", "final", "survival"}
+        The estimate. The first two are densities, as count/N.
+    x : str
+        The parameter on the x axis.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Examples
+    --------
+    >>> plots.by_species(sweep.open("epidemic.zarr"), "plateau", "contact")  # doctest: +SKIP
+    """
+    ensemble = Ensemble(ds)
+    is_share = name == "survival"
+    parts, cases, title = _select(
+        ensemble, ensemble.done if is_share else ensemble.with_species, [x]
+    )
+    if name not in (known := quantities_of(ensemble)):
+        raise InputError(f"{name!r} is not an estimate by species here: {suggestion(name, known)}")
+    ax = style.axes(ax)
+    places = lay_out(ax, values := np.ravel(ensemble[x]))
+    # Along listed points the other parameters change too, so no line joins them.
+    is_joined = values.dtype.kind in "fiu" and x not in ensemble.listed
+    for case, part in enumerate(parts):
+        found = species_estimates(part, name)
+        for species, column in column_names(part, name).items():
+            colour, kind = _look(part, species, case)
+            y, error = (np.ravel(found[key]) for key in (column, f"{column}_err"))
+            style.draw_points(ax, kind, "", places, y, error, colour)
+            if is_joined:
+                order = np.argsort(places)
+                ax.plot(places[order], y[order], color=colour, ls=style.DASHES[kind], lw=0.6)
+    label = QUANTITIES[name].long_name + ("" if is_share else f" {_place(ensemble)}, count/$N$")
+    ax.set(xlabel=style.axis_label(ensemble, x), ylabel=label)
+    keys = _keys(ensemble, ensemble.species, cases, as_points=True)
+    caption = style.caption(parts, "bars") + "; lines guide the eye" * is_joined
+    return style.finish(ax, title, keys, caption)
+
+
+def species_profiles(ensemble: Ensemble, ax: Axes | None) -> Axes:
+    """Each species' aligned profile."""
+    parts, cases, title = _select(ensemble, ensemble.alive)
+    ax, z = style.axes(ax), ensemble["z"].values
+    found = [seed_average(part.alive, part["species_profile"]) for part in parts]
+    profiles = [each.mean.transpose("species", "z").values for each in found]
+    low, high = _changing_stretch(z, np.concatenate(profiles))
+    shown = np.flatnonzero((z >= low) & (z <= high))
+    shown = shown[:: -(-len(shown) // _MOST_MARKERS)]
+    for case, (part, (mean, error, _)) in enumerate(zip(parts, found, strict=True)):
+        for name in part.species:
+            colour, kind = _look(part, name, case)
+            y, dy = (array.sel(species=name).values[shown] for array in (mean, error))
+            style.draw_points(ax, kind, "", z[shown], y, dy, colour)
+    ax.set(xlim=(low, high), ylabel="density, count/$N$")
+    ax.set_xlabel("distance $z$ ahead of the front's position (lattice spacings)")
+    keys = _keys(ensemble, ensemble.species, cases, as_points=True)
+    caption = style.caption(parts, "bars")
+    return style.finish(ax, title, keys, caption)
+
+
+def _changing_stretch(z: NDArray, profiles: NDArray) -> tuple[float, float]:
+    """Where some profile differs from its value at either end, with a margin."""
+    known = np.isfinite(profiles).all(axis=0)
+    z, profiles = (z[known], profiles[:, known]) if known.any() else (z, profiles)
+    plain = 0.04 * np.ptp(profiles, axis=1).max()
+    behind, ahead = ((abs(profiles - profiles[:, [end]]) > plain).any(axis=0) for end in (0, -1))
+    low, high = z[behind].min(initial=0), z[ahead].max(initial=0)
+    margin = 3 + 0.3 * (high - low)
+    return max(z[0], low - margin), min(z[-1], high + margin)
+
+
+def species_plots(ensemble: Ensemble) -> Iterator[Plot]:
+    if not ensemble.species:
+        return
+    can_draw = bool(ensemble.with_species.any())
+    if ensemble.has("species_particles"):
+        yield Plot("species_particles", partial(species_over_time, particles=True))
+    if can_draw and "final" in quantities_of(ensemble):
+        yield Plot("species_density", species_over_time)
+    for x in swept(ensemble):
+        for name in quantities_of(ensemble):
+            if name == "survival":
+                is_telling = _survival_varies(ensemble)
+            else:  # behind a front, the last density is only a noisier plateau
+                is_telling = can_draw and not (name == "final" and ensemble.recorded("position"))
+            if is_telling:
+                yield Plot(f"species_{name}_vs_{x}", partial(by_species, name=name, x=x))
+
+
+def _survival_varies(ensemble: Ensemble) -> bool:
+    survived = ensemble["species_survived"].compute().where(ensemble.done)
+    tasks = ensemble.status.dims
+    return bool(((survived == 0).any(tasks) & (survived == 1).any(tasks)).any())
