@@ -20,6 +20,15 @@ _RESOLVED = 2e-6  # in a ratio of speeds
 _SCAN = np.union1d(np.linspace(0, 1, 2001), [*(near := np.geomspace(1e-7, 5e-4, 40)), *(1 - near)])
 
 
+def class_by_ratio(speed: float, linear_speed: float) -> str:
+    if math.isnan(speed):
+        return "none"
+    excess = speed / linear_speed if abs(linear_speed) > 0 else math.inf
+    if excess <= 1 + _RESOLVED:
+        return "pulled"
+    return "semi-pushed" if excess <= _MOST_SEMI_PUSHED * (1 + 10 * _RESOLVED) else "pushed"
+
+
 class _Front(NamedTuple):
     plateau: float = math.nan
     speed: float = math.nan
@@ -174,13 +183,7 @@ class Kinetics:
     @property
     def front_class(self) -> str:
         """One of "pulled", "semi-pushed" and "pushed"; or "none" if there is no front."""
-        if math.isnan(self.selected_speed):
-            return "none"
-        linear = self.linear_speed
-        excess = self.selected_speed / linear if abs(linear) > 0 else math.inf
-        if excess <= 1 + _RESOLVED:
-            return "pulled"
-        return "semi-pushed" if excess <= _MOST_SEMI_PUSHED * (1 + 10 * _RESOLVED) else "pushed"
+        return class_by_ratio(self.selected_speed, self.linear_speed)
 
     def wave_profile(self, z: Values) -> Values:
         """The selected wave's u, at distances `z` (paper units) ahead of half the plateau."""

@@ -1,0 +1,1 @@
+"""The mean field of a reaction network, behind `theory.Network`."""

@@ -1,0 +1,383 @@
+"""The public class."""
+
+import math
+from collections.abc import Collection, Sequence
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from theory._any_kinetics import class_by_ratio
+from theory._networks.front import (
+    DIES,
+    DIFFUSIVE,
+    SPLITS,
+    Front,
+    Integration,
+    NoFrontError,
+    half_height,
+)
+from theory._networks.invasion import Invasion, invade
+from theory._networks.means import MeanRates
+from theory._networks.tables import Rate
+from theory._networks.uniform import Reactions, Trajectory
+
+_MOST_DRIFT = 0.100001  # as a share of a density, and with room for rounding
+_DRIFTS = "the ground ahead is not near a state of rest"
+_UNSTABLE_AHEAD = "the ground ahead is unstable by itself"
+_RESTLESS = "the ground behind does not come to rest"
+_UNSTABLE_BEHIND = "the ground behind is unstable, and breaks into a pattern"
+_ROOTED = "a species multiplies but cannot move"
+_INERT = "nothing reacts, or nothing diffuses"
+
+
+class _Solution(NamedTuple):
+    plateau: np.ndarray
+    front: Front | None = None
+    linear_speed: float = math.nan  # of whatever leads the front
+    reason: str = ""
+
+
+class Network:
+    """∂u/∂t = D ∂²u/∂x² + f(u) for several species, where f sums the reactions' changes.
+
+    Densities are count/N, and a state is an array with one for each species. Speeds are dx/dt, in
+    the units of `D` and the rates, with no lattice factor.
+
+    Parameters
+    ----------
+    rates : sequence of callable
+        One for each reaction, of an array shaped (species, ...). With `N`, that holds whole counts,
+        and the rate is a node's events per unit time. Its mean over each layer's multinomial is
+        taken, without the events that would overfill a layer. Without `N`, the array holds
+        densities, and the rate is used as it is.
+    changes : array_like
+        What each reaction adds to each species, shaped (reactions, species).
+    start, ahead : array_like
+        The densities behind and ahead of the step from which a front starts.
+    D : array_like
+        Each species' diffusion coefficient, which may be 0.
+    followed : collection of int, optional
+        The species whose total makes the front. By default, those that are not ahead.
+    N : int, optional
+        The places in each layer of a node.
+    layers : sequence of collections of int, optional
+        The species that share each layer. By default, all share one.
+    reads : sequence of collections of int, optional
+        The species that each rate depends on. It only saves time.
+
+    Examples
+    --------
+    >>> sir = theory.Network(
+    ...     [lambda u: 2 * u[0] * u[1], lambda u: u[1]],
+    ...     [[-1, 1, 0], [0, -1, 1]],
+    ...     start=[0.9, 0.1, 0],
+    ...     ahead=[1, 0, 0],
+    ...     followed=[1],
+    ... )
+    >>> print(round(sir.selected_speed, 3), sir.front_class, sir.plateau.round(3))
+    2.0 pulled [0.227 0.    0.773]
+    """
+
+    def __init__(
+        self,
+        rates: Sequence[Rate],
+        changes: ArrayLike,
+        *,
+        start: ArrayLike,
+        ahead: ArrayLike = 0,
+        D: ArrayLike = 1,
+        followed: Collection[int] | None = None,
+        N: int | None = None,
+        layers: Sequence[Collection[int]] | None = None,
+        reads: Sequence[Collection[int]] | None = None,
+    ) -> None:
+        changes = np.asarray(changes, float)
+        if changes.ndim != 2 or len(changes) != len(rates) or not changes.size:
+            raise ValueError("changes must have a row for each rate, and a column for each species")
+        species = range(changes.shape[1])
+        self.start, self.ahead, self.D = (
+            _by_species(name, given, len(species))
+            for name, given in (("start", start), ("ahead", ahead), ("D", D))
+        )
+        if followed is not None and not (len(followed) and set(followed) <= set(species)):
+            raise ValueError(f"followed must hold numbers of species, from 0 to {species[-1]}")
+        self.followed = self.ahead == 0 if followed is None else np.isin(species, [*followed])
+        size = np.maximum(self.start, self.ahead)
+        size = np.where(size > 1e-3 * size.max(), size, size.max() or 1)
+        if N is None:
+            self._layers: list[list[int]] = []
+            self._reactions = Reactions(partial(_as_given, tuple(rates)), changes, size, [])
+            return
+        if not (N >= 1 and float(N).is_integer()):
+            raise ValueError(f"N must be a whole number, 1 or more; got {N}")
+        self._layers = [sorted(layer) for layer in layers or [species]]
+        if sorted(i for layer in self._layers for i in layer) != list(species):
+            raise ValueError("layers must hold each species once")
+        if (
+            max(u[layer].sum() for u in (self.start, self.ahead) for layer in self._layers)
+            > 1 + 1e-9
+        ):
+            raise ValueError("the densities in a layer must sum to at most 1")
+        reads = reads or [species] * len(rates)
+        means = MeanRates(rates, changes, reads, tuple(map(tuple, self._layers)), int(N))
+        self._reactions = Reactions(means, changes, size, self._layers)
+
+    def rate(self, u: ArrayLike) -> np.ndarray:
+        """f(u) per unit time, at densities shaped (species, ...)."""
+        return self._reactions(self._densities(u))
+
+    def _densities(self, given: ArrayLike) -> np.ndarray:
+        if np.shape(given)[:1] != self.D.shape:
+            raise ValueError(f"the first axis of densities must have the {len(self.D)} species")
+        return np.asarray(given, float)
+
+    def trajectory(self, times: ArrayLike, start: ArrayLike | None = None) -> np.ndarray:
+        """A uniform state at rising `times`, shaped (species, times), from `start` at time 0."""
+        times = np.atleast_1d(np.asarray(times, float))
+        if not (times[0] >= 0 and (np.diff(times) >= 0).all() and np.isfinite(times[-1])):
+            raise ValueError("times must be finite, and increase from 0 or later")
+        if start is None and times[-1] <= self._from_start.times[-1]:
+            path = self._from_start
+        else:
+            state = self.start if start is None else _by_species("start", start, len(self.D))
+            path = self._reactions.follow(state, until=times[-1])
+        is_known = (times <= path.times[-1]) | (len(path.times) == 1)
+        return np.where(is_known, path.at(times).clip(min=0), np.nan)
+
+    @cached_property
+    def _from_start(self) -> Trajectory:
+        return self._reactions.follow(self.start)
+
+    @cached_property
+    def _from_ahead(self) -> Trajectory:
+        return self._reactions.follow(self.ahead)
+
+    @property
+    def uniform_state(self) -> np.ndarray:
+        """Where a uniform `start` comes to rest; NaN if it does not, as when it oscillates."""
+        return self._from_start.end
+
+    def keeps_ahead(self, time: float = math.inf) -> bool:
+        """Whether no density in a uniform `ahead` drifts by more than a tenth by that time."""
+        times, states, _, at = self._from_ahead
+        if time < times[-1]:
+            states = np.column_stack([states[:, times < time], at(np.array([time]))])
+        # A species that is not ahead has no density of its own to compare with.
+        own = np.maximum(self.ahead, states.max(axis=1))
+        scale = np.where(self.ahead > 0, own, own.max() or 1)
+        return bool((abs(states - self.ahead[:, None]).max(axis=1) <= _MOST_DRIFT * scale).all())
+
+    @cached_property
+    def state_ahead(self) -> np.ndarray:
+        """Where `ahead` comes to rest, if it drifts by no more than a tenth; else NaN."""
+        return self._from_ahead.end * (1 if self.keeps_ahead() else np.nan)
+
+    @cached_property
+    def fixed_points(self) -> np.ndarray:
+        """Uniform states of rest, shaped (states, species).
+
+        They are where `start` and `ahead` come to rest, and the isolated states that a search finds
+        with the conserved totals of either. A line of states is not listed.
+        """
+        found = [path.end for path in (self._from_start, self._from_ahead)]
+        for like in (self.start, self.ahead):
+            found += self._reactions.isolated_states(like)
+        distinct: list[np.ndarray] = []
+        for state in (state for state in found if np.isfinite(state).all()):
+            if all((abs(state - other) > 1e-5 * self._reactions.size).any() for other in distinct):
+                distinct.append(state)
+        return np.reshape(sorted(distinct, key=lambda u: tuple(u.round(9))), (-1, len(self.D)))
+
+    @property
+    def stable_points(self) -> np.ndarray:
+        """Those of `fixed_points` at which no growth rate is positive."""
+        return self.fixed_points[
+            [bool(self.growth_rates(u)[0].real <= 0) for u in self.fixed_points]
+        ]
+
+    def growth_rates(self, state: ArrayLike) -> np.ndarray:
+        """The complex rates of small uniform disturbances of a state, by falling real part.
+
+        Each conserved total gives a 0. Both arrays are shaped (species, ...).
+        """
+        return self._reactions.growth_rates(self._densities(state))
+
+    def amplifies_noise(self, state: ArrayLike) -> bool:
+        """Whether noise in the species that a state holds grows, uniformly or as a pattern."""
+        return self._reactions.is_unstable(_by_species("state", state, len(self.D)), self.D)
+
+    def _invasion_of(self, state: np.ndarray) -> Invasion:
+        present = self._reactions.present(np.maximum(self.start, self.ahead) / 2)
+        return invade(self._reactions.jacobian(state), self.D, present)
+
+    @cached_property
+    def _invasion(self) -> Invasion:
+        return self._invasion_of(self.state_ahead)
+
+    @cached_property
+    def _retreat(self) -> Invasion | None:
+        """The invasion of the ground behind by what lies ahead, if only that ground is unstable."""
+        behind = self.uniform_state
+        if self._invasion.growth or np.isnan(behind).any() or not self.followed @ behind:
+            return None
+        found = self._invasion_of(behind)
+        is_from_ahead = (self.state_ahead != behind)[found.growing].all()
+        # An unstable state of rest lasts only where there is no noise: with no holes, or no rivals.
+        is_full = any(behind[layer].sum() > 1 - 1e-9 for layer in self._layers) or not self._layers
+        is_quiet = is_full or not behind[found.growing].any()
+        return found if found.speed and is_from_ahead and is_quiet else None
+
+    @cached_property
+    def _obstacle(self) -> str:
+        """Why there is no speed of any kind, if that can be told from the ground ahead."""
+        if np.isnan(self.state_ahead).any():
+            return _DRIFTS
+        if not (self.D.any() and self._rates[1]):
+            return _INERT
+        if (self._invasion.speeds[self._invasion.growing] == 0).any():
+            return _ROOTED
+        return _UNSTABLE_AHEAD if self._reactions.is_unstable(self.state_ahead, self.D) else ""
+
+    @cached_property
+    def _mixtures(self) -> np.ndarray:
+        """States such as a front may hold: blends of the ground ahead with that behind."""
+        path = self._from_start.states
+        behind = path[:, [0, (self.followed @ path).argmax(), -1]]
+        ahead = self.ahead[:, None, None]
+        return (ahead + (behind[..., None] - ahead) * np.linspace(0, 1, 17)).reshape(len(path), -1)
+
+    @cached_property
+    def _rates(self) -> tuple[float, float]:
+        return self._reactions.rate_range(self._mixtures)
+
+    @cached_property
+    def _solution(self) -> _Solution:
+        try:
+            with np.errstate(all="ignore"):
+                return self._solve()
+        except NoFrontError as error:
+            return _Solution(np.nan * self.start, reason=str(error))
+
+    def _solve(self) -> _Solution:
+        if self._obstacle or np.isnan(self.uniform_state).any():
+            raise NoFrontError(self._obstacle or _RESTLESS)
+        start, ahead = self.start, self.state_ahead
+        if invasion := self._retreat:  # the same problem, seen in a mirror
+            speed, z, u = self._integrate(ahead, self.uniform_state, invasion)
+            front = self._centred(Front(-speed, -z[::-1], u[:, ::-1]))
+            return _Solution(self.uniform_state, front, -invasion.speed)
+        if not self.followed @ (start - ahead):  # the followed species have yet to be made
+            path = self._from_start.states
+            start = path[:, abs(self.followed @ (path - ahead[:, None])).argmax()]
+        speed, z, u = self._integrate(start, ahead, self._invasion)
+
+        # Far behind, each place changes as if it were alone.
+        wake = self._reactions.follow(np.where(u[:, 0] > 1e-9 * u.max(axis=1), u[:, 0], 0))
+        if speed > 0:
+            z = np.append(z[0] - speed * wake.times[:0:-1], z)
+            u = np.column_stack([wake.states[:, :0:-1], u])
+        front = self._centred(Front(speed, z, u))
+        self._check_wake(front, wake.end)
+        return _Solution(wake.end, front, self._invasion.speed or math.nan)
+
+    def _integrate(self, start: np.ndarray, ahead: np.ndarray, invasion: Invasion) -> Front:
+        if not self.followed @ (start - ahead):
+            raise NoFrontError(DIES)
+        given = self._reactions, self.D, start, ahead, self.followed, invasion, self._rates
+        front = Integration(*given).settle()
+        if invasion.speed and front.speed < 0.95 * invasion.speed:
+            raise NoFrontError(SPLITS)
+        return front._replace(speed=max(front.speed, invasion.speed or -math.inf))
+
+    def _centred(self, front: Front) -> Front:
+        total = abs(self.followed @ (front.u - self.state_ahead[:, None]))
+        z, distinct = np.unique(front.z - half_height(front.z, total), return_index=True)
+        return Front(front.speed, z, front.u[:, distinct])
+
+    def _check_wake(self, front: Front, wake: np.ndarray) -> None:
+        """Raise NoFrontError unless the front is the only one that counts, and leaves a plateau."""
+        reactions, first = self._reactions, self.uniform_state
+        if np.isnan(wake).any():
+            raise NoFrontError(_RESTLESS)
+        if reactions.is_unstable(wake, self.D):
+            raise NoFrontError(_UNSTABLE_BEHIND)
+        # The ground that started behind the step may have come to rest in another state.
+        gap = first - wake
+        if (abs(gap) < 0.01 * reactions.size).all():
+            return
+        if front.speed <= 0:
+            raise NoFrontError(DIFFUSIVE)
+        # If a blend of the two stays a blend, they merely diffuse into one another.
+        if 0.01 < gap @ (reactions.follow(wake + gap / 2).end - wake) / (gap @ gap) < 0.99:
+            return
+        # If not, there is a second front. It counts if it raises the total, or could catch up.
+        if self.followed @ gap > 0.02 * (self.followed @ front.u).max():
+            raise NoFrontError(SPLITS)
+        if self.followed @ (first - self.state_ahead):
+            rival = self._integrate(
+                first, self.state_ahead, self._invasion._replace(speeds=0 * gap)
+            )
+            if rival.speed > 1.001 * front.speed:
+                raise NoFrontError(SPLITS)
+
+    @property
+    def linear_speed(self) -> float:
+        """The speed of a faint trace of the followed species in `state_ahead`; NaN if it dies away.
+
+        Where the ground behind is the unstable one, it is the negative speed of its invaders.
+        """
+        if self._obstacle:
+            return math.nan
+        if self._retreat:
+            return -self._retreat.speed
+        own = float(np.fmax.reduce(self._invasion.speeds[self.followed], initial=np.nan))
+        # Behind a faster species they meet other ground, unless the two make one front.
+        return self._solution.linear_speed if np.nan_to_num(own) < self._invasion.speed else own
+
+    @property
+    def selected_speed(self) -> float:
+        """The speed that an initial step reaches; negative if it retreats. See `reason` for NaN."""
+        return front.speed if (front := self._solution.front) else math.nan
+
+    @property
+    def reason(self) -> str:
+        """Why there is no steady front; empty if there is one."""
+        return self._solution.reason
+
+    @property
+    def front_class(self) -> str:
+        """One of "pulled", "semi-pushed" and "pushed"; or "none" if there is no steady front."""
+        return class_by_ratio(self.selected_speed, self._solution.linear_speed)
+
+    @property
+    def plateau(self) -> np.ndarray:
+        """The state far behind the front; NaN if there is no steady front."""
+        return self._solution.plateau
+
+    def wave_profile(self, z: ArrayLike) -> np.ndarray:
+        """The densities at distances `z` ahead of the front, shaped (species, ...).
+
+        At z = 0 the followed total first reaches half its greatest height, coming from ahead.
+        """
+        if not (front := self._solution.front):
+            return np.full((len(self.D), *np.shape(z)), np.nan)
+        with np.errstate(all="ignore"):
+            curves = scipy.interpolate.PchipInterpolator(front.z, front.u, axis=1)
+        return curves(np.clip(z, front.z[0], front.z[-1]))
+
+
+def _by_species(name: str, given: ArrayLike, species: int) -> np.ndarray:
+    values = np.asarray(given, float)
+    if values.shape not in ((), (species,)) or not (np.isfinite(values) & (values >= 0)).all():
+        raise ValueError(f"{name} must be a number, or one for each species, and not negative")
+    return values + np.zeros(species)
+
+
+def _as_given(rates: Sequence[Rate], densities: np.ndarray) -> np.ndarray:
+    found = np.empty((len(rates), densities.shape[1]))
+    for row, rate in zip(found, rates, strict=True):
+        row[:] = rate(densities)
+    return found
