@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 import lga
 from benchmarks.figure import Figure
 from benchmarks.programs import best_of, last_release, output, require_cpu, seconds, yardstick
+from lga.compiling.generators import draw
 from lga.compiling.memory import LANES
 from lga.compiling.simd import load, store
 from lga.compiling.streams import kernel_stream
 from lga.lattice import LATTICES
 from lga.models.autocatalysis import Autocatalysis
 from lga.steppers.table import reference
-from lga.steppers.table.kernel import _draw
 from lga.steppers.table.stepper import TableStepper
 
 STRIPS = ((4, 96), (4, 3008), (256, 128))
@@ -110,7 +110,7 @@ def against_vector_c(folder: Path) -> Iterator[Figure]:
 def _draw_only(stream: NDArray[np.uint64], draws: int) -> None:
     state = load(stream, 0), load(stream, 8), load(stream, 16), load(stream, 24)
     for _ in range(draws):
-        state = _draw(state)[1]
+        state = draw(state)[1]
     store(stream, 0, state[2])
 
 

@@ -24,12 +24,16 @@ from lga.compiling.memory import LANES
 OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def cpu_has(feature: str) -> bool:
-    """Of the CPU that numba compiles for. If numba will not tell, the portable code is used."""
+def target_cpu() -> tuple[str, str]:
+    """The name and the features of the CPU that numba compiles for; empty if it will not tell."""
     with suppress(AttributeError, LookupError):
-        target = numba.core.registry.cpu_target.target_context
-        return f"+{feature}" in target.codegen().magic_tuple()[2].split(",")
-    return False
+        target = numba.core.registry.cpu_target.target_context.codegen().magic_tuple()
+        return target[1], target[2]
+    return "", ""
+
+
+def cpu_has(feature: str) -> bool:
+    return f"+{feature}" in target_cpu()[1].split(",")
 
 
 class Vector(types.Type):
@@ -95,7 +99,7 @@ _define(operator.lt, lambda builder, a, b: builder.icmp_unsigned("<", a, b), com
 _define(operator.ge, lambda builder, a, b: builder.icmp_unsigned(">=", a, b), compares=True)
 
 
-def _operation(result: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+def operation(result: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
     """Make `emit(builder, *arguments)` callable from numba; `result` maps types to its type."""
 
     def decorate(emit: Callable[..., Any]) -> Any:
@@ -121,24 +125,24 @@ def _address(builder: Any, data: Any, index: Any) -> tuple[Any, ir.VectorType]:
     return builder.bitcast(builder.gep(data, [index]), vector.as_pointer()), vector
 
 
-@_operation(lambda array, index: _BY_BITS[array.dtype.bitwidth])
+@operation(lambda array, index: _BY_BITS[array.dtype.bitwidth])
 def load(builder: Any, data: Any, index: Any) -> Any:
     """The vector that starts at `array[index]`."""
     address, vector = _address(builder, data, index)
     return builder.load(address, align=2, typ=vector)
 
 
-@_operation(lambda array, index, vector: types.none)
+@operation(lambda array, index, vector: types.none)
 def store(builder: Any, data: Any, index: Any, vector: Any) -> None:
     builder.store(vector, _address(builder, data, index)[0], align=2)
 
 
-@_operation(lambda scalar: _SHORTS)
+@operation(lambda scalar: _SHORTS)
 def splat(builder: Any, scalar: Any) -> Any:
     return _spread(builder, scalar, _SHORTS.llvm)
 
 
-@_operation(lambda words: _SHORTS)
+@operation(lambda words: _SHORTS)
 def shorts(builder: Any, words: Any) -> Any:
     """The same 512 bits as 16-bit lanes, low end first."""
     return builder.bitcast(words, _SHORTS.llvm)
@@ -159,7 +163,7 @@ def _call(builder: Any, name: str, *args: Any, result: Any = None) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
 
-@_operation(lambda left, right: _SHORTS)
+@operation(lambda left, right: _SHORTS)
 def high_product(builder: Any, left: Any, right: Any) -> Any:
     """`left * right // 65536` in each lane."""
     # Given a chain of these in portable form, LLVM keeps them 32 bits wide, at half the speed.
@@ -174,31 +178,31 @@ def high_product(builder: Any, left: Any, right: Any) -> Any:
     return builder.trunc(builder.lshr(product, wide([16] * LANES)), _SHORTS.llvm)
 
 
-@_operation(lambda table, indices: _SHORTS)
+@operation(lambda table, indices: _SHORTS)
 def permute(builder: Any, table: Any, indices: Any) -> Any:
     """`table[indices % 32]`, only where the CPU has AVX-512."""
     return _call(builder, "llvm.x86.avx512.permvar.hi.512", table, indices)
 
 
-@_operation(lambda low, high, indices: _SHORTS)
+@operation(lambda low, high, indices: _SHORTS)
 def permute_two(builder: Any, low: Any, high: Any, indices: Any) -> Any:
     """The same for a table of 64, in two vectors."""
     return _call(builder, "llvm.x86.avx512.vpermi2var.hi.512", low, indices, high)
 
 
-@_operation(lambda vector: _BYTES)
+@operation(lambda vector: _BYTES)
 def packed(builder: Any, vector: Any) -> Any:
     """Lanes below 256 as bytes, in an order that `unpacked` undoes. Only with AVX2."""
     return _call(builder, "llvm.x86.avx2.packuswb", *_halves(builder, vector), result=_BYTES.llvm)
 
 
-@_operation(lambda table, indices: _BYTES)
+@operation(lambda table, indices: _BYTES)
 def shuffle(builder: Any, table: Any, indices: Any) -> Any:
     """`table[indices % 16]`, or 0 for an index from 128 up. The table is given twice over."""
     return _call(builder, "llvm.x86.avx2.pshuf.b", table, indices)
 
 
-@_operation(lambda low, high: _SHORTS)
+@operation(lambda low, high: _SHORTS)
 def unpacked(builder: Any, low: Any, high: Any) -> Any:
     """`low + 256 * high`."""
     order = [start + k + side for start in (0, 16, 8, 24) for k in range(8) for side in (0, LANES)]
@@ -218,13 +222,13 @@ def _spill(builder: Any, vector: Any) -> Any:
     return pointer
 
 
-@_operation(lambda vector: types.CPointer(types.uint16))
+@operation(lambda vector: types.CPointer(types.uint16))
 def spilled(builder: Any, vector: Any) -> Any:
     """Its lanes in memory, as reading one back costs less than extracting it."""
     return _spill(builder, vector)
 
 
-@_operation(lambda array, indices: types.UniTuple(_SHORTS, 2))
+@operation(lambda array, indices: types.UniTuple(_SHORTS, 2))
 def gather(builder: Any, data: Any, indices: Any) -> Any:
     """The low halves, and the high ones, of the 32-bit `array[indices]`."""
     word, index = ir.IntType(32), ir.IntType(64)
@@ -237,7 +241,7 @@ def gather(builder: Any, data: Any, indices: Any) -> Any:
     return cgutils.pack_array(builder, [builder.trunc(v, _SHORTS.llvm) for v in (found, high)])
 
 
-@_operation(lambda left, right: _SHORTS)
+@operation(lambda left, right: _SHORTS)
 def minus_one_if_less(builder: Any, left: Any, right: Any) -> Any:
     """For lanes below 2**15, as AVX2 compares only signed ones in one instruction."""
     return builder.sext(builder.icmp_signed("<", left, right), _SHORTS.llvm)
@@ -247,7 +251,7 @@ def _has_only_avx2() -> bool:
     return cpu_has("avx2") and not cpu_has("avx512bw")
 
 
-@_operation(lambda a, u, up_below, down_below: _SHORTS)
+@operation(lambda a, u, up_below, down_below: _SHORTS)
 def stepped(builder: Any, a: Any, u: Any, up_below: Any, down_below: Any) -> Any:
     """a + 1 where u is below the first bound, else a - 1 where it is below the second.
 
@@ -265,7 +269,7 @@ def stepped(builder: Any, a: Any, u: Any, up_below: Any, down_below: Any) -> Any
     return builder.add(raised, builder.sext(builder.icmp_signed("<", past, span), a.type))
 
 
-@_operation(lambda high, bound, low: types.int64)
+@operation(lambda high, bound, low: types.int64)
 def any_extreme(builder: Any, high: Any, bound: Any, low: Any) -> Any:
     """Not 0 if a lane of `high` reaches the scalar `bound`, or one of `low` is 0."""
     bound = _spread(builder, bound, high.type)
@@ -280,7 +284,7 @@ def any_extreme(builder: Any, high: Any, bound: Any, low: Any) -> Any:
     return builder.zext(builder.bitcast(found, ir.IntType(found.type.count)), ir.IntType(64))
 
 
-@_operation(lambda ones, chosen, otherwise: _SHORTS)
+@operation(lambda ones, chosen, otherwise: _SHORTS)
 def blend(builder: Any, ones: Any, chosen: Any, otherwise: Any) -> Any:
     """`where`, for a vector whose lanes are 0 or all ones."""
     if not _has_only_avx2():
@@ -291,40 +295,40 @@ def blend(builder: Any, ones: Any, chosen: Any, otherwise: Any) -> Any:
     return builder.bitcast(found, _SHORTS.llvm)
 
 
-@_operation(lambda mask, chosen, otherwise: _SHORTS)
+@operation(lambda mask, chosen, otherwise: _SHORTS)
 def where(builder: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     return builder.select(mask, chosen, otherwise)
 
 
-@_operation(lambda mask: types.int64)
+@operation(lambda mask: types.int64)
 def bits(builder: Any, mask: Any) -> Any:
     """A mask as an integer, lane 0 in bit 0."""
     return builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64))
 
 
-@_operation(lambda integer: _MASK)
+@operation(lambda integer: _MASK)
 def as_mask(builder: Any, integer: Any) -> Any:
     """The reverse of `bits`."""
     return builder.bitcast(builder.trunc(integer, ir.IntType(LANES)), _MASK.llvm)
 
 
-@_operation(lambda integer: types.int64)
+@operation(lambda integer: types.int64)
 def lowest_bit(builder: Any, integer: Any) -> Any:
     return builder.cttz(integer, ir.IntType(1)(1))
 
 
-@_operation(lambda integer: types.boolean)
+@operation(lambda integer: types.boolean)
 def rarely(builder: Any, integer: Any) -> Any:
     """`integer != 0`, with the hint that keeps the rare branch out of the hot loop."""
     nonzero = builder.icmp_unsigned("!=", integer, integer.type(0))
     return _call(builder, "llvm.expect.i1", nonzero, nonzero.type(0))
 
 
-@_operation(lambda vector, index: types.int64)
+@operation(lambda vector, index: types.int64)
 def lane(builder: Any, vector: Any, index: Any) -> Any:
     return _resize(builder, builder.extract_element(vector, index), ir.IntType(64))
 
 
-@_operation(lambda vector, index, value: vector)
+@operation(lambda vector, index, value: vector)
 def with_lane(builder: Any, vector: Any, index: Any, value: Any) -> Any:
     return builder.insert_element(vector, _resize(builder, value, vector.type.element), index)

@@ -4,7 +4,7 @@ import ast
 import operator
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from decimal import Context, Decimal
 from functools import lru_cache, partial, reduce
 from typing import Any
@@ -140,6 +140,14 @@ class Formula:
         with np.errstate(all="ignore"):
             return np.asarray(evaluate(self.tree, given, functions), float)
 
+    def cost(self, varying: Collection[str]) -> int:
+        """Roughly, the additions that it is worth, where only these names vary."""
+        return sum(
+            _cost_of(node)
+            for node in ast.walk(self.tree)
+            if any(isinstance(part, ast.Name) and part.id in varying for part in ast.walk(node))
+        )
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Formula) and self.text == other.text
 
@@ -207,6 +215,15 @@ def is_a_number(node: ast.AST) -> bool:
     return isinstance(node.operand if isinstance(node, ast.UnaryOp) else node, ast.Constant)
 
 
+def _cost_of(node: Any) -> int:
+    match node:
+        case ast.BinOp(op=ast.Pow()):
+            return 2 if is_a_number(node.right) and ast.unparse(node.right).isdigit() else 120
+        case ast.Call():
+            return 50 if node.func.id in BY_SERIES else 3  # type: ignore[attr-defined]
+    return int(not isinstance(node, ast.Name))
+
+
 def _power(general: Callable[..., Any], base: Any, exponent: Any) -> Any:
     """A whole exponent is multiplied out."""
     for place in np.flatnonzero(abs(exponent) > LARGEST_POWER)[:1]:
@@ -214,7 +231,7 @@ def _power(general: Callable[..., Any], base: Any, exponent: Any) -> Any:
         if not np.ndim(exponent) or not np.isfinite(base**exponent).all():
             raise PowerError(int(place), float(np.ravel(exponent)[place]))
     if not np.ndim(exponent) and float(exponent).is_integer():
-        product = reduce(operator.mul, [base] * abs(int(exponent)), np.float64(1))
+        product = reduce(operator.mul, [base] * abs(int(exponent)) or [np.float64(1)])
         return 1 / product if exponent < 0 else product
     return general(base, exponent)
 

@@ -1,8 +1,9 @@
 """Species and reactions, read and checked. A `NetworkModel` gives their parameters values."""
 
+import operator
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -107,6 +108,18 @@ class Network:
         used = (name for _, formula in self.formulas() for name in formula.names)
         own = {*self.names, "u", *PLACE, *CONSTANTS}
         return tuple(name for name in dict.fromkeys(("D", "N", *used)) if name not in own)
+
+    @cached_property
+    def operations(self) -> int:
+        """Roughly, the additions that one node's rates are worth, as a measure of their cost."""
+        return sum(2 + reaction.rate.cost({*self.names, "u"}) for reaction in self.reactions)
+
+    def named(self, counts: Any, N: Any) -> dict[str, Any]:
+        """What a formula may say of nodes with these counts, which are given species by species."""
+        named = dict(zip(self.names, counts, strict=True))
+        if self.shared:
+            named["u"] = reduce(operator.add, [counts[s] for s in self.shared]) / N
+        return named
 
     def formulas(self) -> Iterator[tuple[str, Formula]]:
         """Each one, after the way to name it in a message."""

@@ -1,6 +1,6 @@
 """A network's rates at given values of their parameters, and the checks that they must pass."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -21,12 +21,13 @@ class Rates:
     def __init__(self, network: Network, values: Mapping[str, Any]) -> None:
         self.network, self.values, self.N = network, values, values["N"]
         self.warnings: list[str] = []
+        self._reachable: dict[frozenset[int], frozenset[int]] = {}
         read = {s for j in range(len(network.reactions)) for s in network.depends_on(j)}
         read |= {s for r in network.reactions for s, needed in enumerate(r.reactants) if needed}
         layers = tuple(
             kept for one in network.layers if (kept := tuple(s for s in one if s in read))
         )
-        states = node_states(len(network.species), layers, self.N)
+        states = self.states = node_states(len(network.species), layers, self.N)
         if not can_list(layers, self.N):
             tops = summits(self.total, states, layers, self.N)
             states = np.concatenate([states, tops], axis=1)
@@ -47,10 +48,18 @@ class Rates:
     def total(self, counts: NDArray) -> Floats:
         return sum(self.all(counts), np.zeros(counts.shape[1:]))
 
+    def reachable(self, present: Collection[int]) -> frozenset[int]:
+        """These species, and all that reactions can make from them."""
+        if (present := frozenset(present)) not in self._reachable:
+            is_present = np.isin(np.arange(len(self.states)), list(present))
+            happens = (self.all(self.states * is_present[:, None]) > 0).any(axis=1)
+            made = np.flatnonzero((self.network.changes[happens] > 0).any(axis=0)).tolist()
+            is_all = present.issuperset(made)
+            self._reachable[present] = present if is_all else self.reachable([*present, *made])
+        return self._reachable[present]
+
     def _named(self, counts: NDArray) -> dict[str, Any]:
-        network, counts = self.network, np.asarray(counts, float)
-        u = sum(counts[s] for s in network.shared) / self.N
-        return {**self.values, **dict(zip(network.names, counts, strict=True)), "u": u}
+        return {**self.values, **self.network.named(np.asarray(counts, float), self.N)}
 
     def _rate(self, reaction: Reaction, named: Mapping[str, Any], shape: tuple[int, ...]) -> Floats:
         try:
@@ -68,7 +77,7 @@ class Rates:
             | ((rate > noise) & self._lacks_reactants(j, states))
         )
         if len(faulty):
-            raise self.refusal(j, states[:, faulty[states[:, faulty].sum(axis=0).argmin()]])
+            raise self._refusal(j, states[:, faulty[states[:, faulty].sum(axis=0).argmin()]])
         for s, needed in enumerate(reaction.reactants):
             if ((states[s] < needed) & (rate > noise)).any():
                 self.warnings.append(
@@ -83,7 +92,16 @@ class Rates:
         needed = np.where(self.network.changes[j] < 0, reactants, np.minimum(reactants, 1))
         return np.asarray((needed > counts.T).any(axis=-1))
 
-    def refusal(self, j: int, counts: Counts) -> ValueError:
+    def fault(self, counts: Counts) -> ValueError | None:
+        """What is wrong with the rates at one node, if anything."""
+        rates = self.all(counts)
+        noise = ROUNDING * abs(rates[np.isfinite(rates)]).max(initial=0)
+        for j, rate in enumerate(rates):
+            if not -noise <= rate < np.inf or (rate > 0 and self._lacks_reactants(j, counts)):
+                return self._refusal(j, counts)
+        return None
+
+    def _refusal(self, j: int, counts: Counts) -> ValueError:
         """Say what is wrong with a reaction's rate at a node with these counts."""
         network, rate = self.network, float(self.one(j, counts))
         reaction = network.reactions[j]

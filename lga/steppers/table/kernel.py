@@ -6,6 +6,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from lga.compiling.code_cache import cached
+from lga.compiling.generators import draw, generators, save_generators
 from lga.compiling.memory import LANES
 from lga.compiling.simd import (
     OPTIONS,
@@ -32,14 +33,6 @@ from lga.steppers.table.thresholds import BIRTH, EVENT, FINE, JUMP, Thresholds
 GOLDEN = 40503
 
 
-@register_jitable(**OPTIONS)
-def _draw(state: Any) -> Any:
-    """512 random bits from eight SFC64 generators, and their next state."""
-    a, b, c, counter = state
-    output = a + b + counter
-    return output, (b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + output, counter + 1)
-
-
 @register_jitable(inline="always", **OPTIONS)
 def _received(jumps: Any, source: int, wrapped_source: int, wraps: Any) -> Any:
     return blend(wraps, load(jumps, wrapped_source), load(jumps, source))
@@ -62,7 +55,7 @@ def _update(a: Any, offset: Any, rule: Thresholds, state: Any) -> Any:
     """The occupancies after reacting, what they send, and the generators' state."""
     if not rarely(rule.substeps - 1):
         # Nearly always, one draw settles it all.
-        random, after = _draw(state)
+        random, after = draw(state)
         u = shorts(random)
         # The fresh offset makes this uniform and independent of u, and saves a draw.
         w = u * GOLDEN + offset
@@ -79,14 +72,14 @@ def _react(a: Any, rule: Thresholds, state: Any) -> Any:
     """The occupancies after every substep, the last draw, and the generators' state."""
     substeps = rule.substeps
     while True:
-        random, state = _draw(state)
+        random, state = draw(state)
         u, before = shorts(random), a
         a = _reacted(a, u, rule)
         undecided = bits(u >= rule.set_aside)
         while rarely(undecided):
             k = lowest_bit(undecided)
             undecided &= undecided - 1
-            random, state = _draw(state)
+            random, state = draw(state)
             fine, q = lane(random, 0) & (FINE - 1), lane(before, k)
             change = 2 * (fine < rule.remainders[q, BIRTH]) - (fine < rule.remainders[q, EVENT])
             a = with_lane(a, k, q + change)
@@ -102,7 +95,7 @@ def _send(a: Any, w: Any, rule: Thresholds, state: Any) -> Any:
     while rarely(undecided):
         k = lowest_bit(undecided)
         undecided &= undecided - 1
-        random, state = _draw(state)
+        random, state = draw(state)
         fine = lane(random, 0) & (FINE - 1)
         sent = with_lane(sent, k, 0 - (fine < rule.remainders[lane(a, k), JUMP]))
     return sent, state
@@ -118,7 +111,7 @@ def _advance(
     """
     counts, jumps, stream, tally = gas
     slice_size, reach, margin, moves, wraps, ghosts, ghosts_from = layout
-    state = load(stream, 0), load(stream, 8), load(stream, 16), load(stream, 24)
+    state = generators(stream)
     old, new = margin, len(jumps) // 2 + margin
     turn = LANES % slice_size
     growth = (reach + LANES - 1) // LANES * LANES if open_ended else 0
@@ -128,10 +121,10 @@ def _advance(
     while taken < steps and end + growth <= len(counts):
         source, wrapped = old + moves[direction, SOURCE], old + moves[direction, WRAPPED_SOURCE]
         phase = moves[direction, PHASE]
-        random, state = _draw(state)
+        random, state = draw(state)
         direction = ((lane(random, 0) & (FINE - 1)) * len(moves)) >> 53
         tally[np.uint64(direction)] += 1
-        random, state = _draw(state)
+        random, state = draw(state)
         offset = shorts(random)
 
         # Ghosts go in as early as can be, as the next step's first load must wait for them.
@@ -174,10 +167,7 @@ def _advance(
     for i in range(-margin, end + margin, LANES):
         store(jumps, old + i, splat(0))
         store(jumps, new + i, splat(0))
-    store(stream, 0, state[0])
-    store(stream, 8, state[1])
-    store(stream, 16, state[2])
-    store(stream, 24, state[3])
+    save_generators(stream, state)
     return taken, end
 
 

@@ -1,0 +1,171 @@
+"""The compiled step of any network. It calls the network's own functions in `reactions`."""
+
+import numpy as np
+from numba.extending import register_jitable
+
+from lga.compiling.code_cache import cached
+from lga.compiling.generators import draw, generators, save_generators
+from lga.compiling.machine_code import call
+from lga.compiling.memory import LANES
+from lga.compiling.simd import (
+    OPTIONS,
+    bits,
+    blend,
+    high_product,
+    lane,
+    load,
+    lowest_bit,
+    minus_one_if_less,
+    rarely,
+    shorts,
+    splat,
+    store,
+    where,
+)
+from lga.steppers.gas import GHOST_SIDE, PHASE, SOURCE, WRAPPED_SOURCE, Layout
+from lga.steppers.network.rule import BLOCK, BLOCKED, COARSE, DRAWN, NetworkGas, Rule, Tripwire
+
+NO_NODE = -1
+_SLACK = 1e-12 * COARSE  # by which rounding may take a probability below 0, or a sum over 1
+
+
+@register_jitable(**OPTIONS)
+def _uniform(gas: NetworkGas) -> float:
+    random, state = draw(generators(gas.stream))
+    save_generators(gas.stream, state)
+    return float((lane(random, 0) & (2**53 - 1)) * 2.0**-53)
+
+
+@register_jitable(**OPTIONS)
+def settle(gas: NetworkGas, rule: Rule, node: int) -> bool:
+    """One node's substep, exactly. Returns False if its rates are invalid.
+
+    Where its draw falls on a threshold, 53 more bits decide. So a rare event beside a common one
+    comes at its true rate.
+    """
+    call(rule.thresholds, gas.counts, gas.stride, rule.constants, gas.thresholds, node)
+    chosen, last, fine = -1, 0.0, -1.0
+    for j in range(len(gas.thresholds)):
+        if not last - _SLACK <= gas.thresholds[j] <= COARSE + _SLACK:
+            return False
+        last = gas.thresholds[j]
+        gap = last - gas.draws[node]
+        if chosen < 0 and 0 < gap < 1 and fine < 0:
+            fine = _uniform(gas)
+        if chosen < 0 and (gap >= 1 or 0 <= fine < gap):
+            chosen = j
+    if chosen < 0:
+        return True
+    fits = True
+    for layer in range(len(rule.paces)):
+        total = 0
+        for k in range(rule.layer_starts[layer], rule.layer_starts[layer + 1]):
+            s = rule.members[k]
+            after = gas.counts[s * gas.stride + node] + rule.changes[chosen, s]
+            if after < 0:
+                return False
+            total += after
+        fits = fits and total <= rule.N
+    gas.events[DRAWN] += 1
+    gas.events[BLOCKED] += not fits
+    for s in range(len(rule.members) if fits else 0):
+        gas.counts[s * gas.stride + node] += rule.changes[chosen, s]
+    return True
+
+
+@register_jitable(forceinline=True, **OPTIONS)
+def _react(gas: NetworkGas, rule: Rule) -> int:
+    """One substep. Returns a node whose rates are invalid, if there is one."""
+    state = generators(gas.stream)
+    for i in range(0, gas.nodes, LANES):
+        random, state = draw(state)
+        store(gas.draws, i, shorts(random) >> 1)
+    store(gas.draws, gas.nodes, splat(COARSE - 1))  # so that nothing happens past the last node
+    save_generators(gas.stream, state)
+
+    start = 0
+    while True:
+        counts, stride, draws, events = gas.counts, gas.stride, gas.draws, gas.events
+        found = call(rule.react, counts, stride, rule.constants, draws, events, start, gas.nodes)
+        if not rarely(found):
+            return NO_NODE
+        block, unsure = found >> BLOCK, found & (2**BLOCK - 1)
+        while unsure:
+            node = block + lowest_bit(unsure)
+            unsure &= unsure - 1
+            if node < gas.nodes and not settle(gas, rule, node):
+                return int(node)
+        start = block + BLOCK
+
+
+@register_jitable(forceinline=True, **OPTIONS)
+def _send(gas: NetworkGas, layout: Layout, rule: Rule, first: int, stop: int) -> None:
+    """Each node picks one of its N places, for the layer whose `members` these are."""
+    state, N = generators(gas.stream), splat(rule.N)
+    uneven = 2**16 % rule.N  # so many draws are refused, which leaves as many for each place
+    for i in range(0, gas.nodes, LANES):
+        random, state = draw(state)
+        drawn = shorts(random)
+        while rarely(bits(drawn * N < uneven)):
+            random, state = draw(state)
+            drawn = where(drawn * N < uneven, shorts(random), drawn)
+        place, filled, taken = high_product(drawn, N), splat(0), splat(0)
+        for k in range(first, stop):
+            at = rule.members[np.uint64(k)] * gas.stride + i
+            filled = filled + load(gas.counts, at)
+            reached = minus_one_if_less(place, filled)
+            store(gas.jumps, layout.margin + at, reached ^ taken)
+            taken = reached
+    save_generators(gas.stream, state)
+
+
+@register_jitable(forceinline=True, **OPTIONS)
+def _move(gas: NetworkGas, layout: Layout, species: int, direction: int) -> None:
+    """What was sent leaves its node, and arrives at the next."""
+    counts, jumps, moves, way = gas.counts, gas.jumps, layout.moves, np.uint64(direction)
+    row = species * gas.stride
+    own, side = row + layout.margin, np.uint64(moves[way, GHOST_SIDE])
+    source, wrapped = own + moves[way, SOURCE], own + moves[way, WRAPPED_SOURCE]
+    for k in range(layout.ghosts.shape[1]):
+        ghost, node = own + layout.ghosts[side, k, 0], own + layout.ghosts[side, k, 1]
+        jumps[np.uint64(ghost)] = jumps[np.uint64(node)]
+    phase, turn = moves[way, PHASE], LANES % layout.slice_size
+    for i in range(0, gas.nodes, LANES):
+        wraps = load(layout.wraps, phase)
+        arrived = blend(wraps, load(jumps, wrapped + i), load(jumps, source + i))
+        store(counts, row + i, load(counts, row + i) + load(jumps, own + i) - arrived)
+        phase += turn
+        phase = phase - layout.slice_size if phase >= layout.slice_size else phase
+    store(counts, row + gas.nodes, splat(0))
+
+
+@register_jitable(forceinline=True, **OPTIONS)
+def _is_tripped(gas: NetworkGas, wire: Tripwire) -> bool:
+    found = 0
+    for k in range(len(wire.species)):
+        for node in range(wire.start, wire.stop):
+            found |= gas.counts[np.uint64(wire.species[k] * gas.stride + node)]
+    return found != 0
+
+
+@cached
+def advance(
+    gas: NetworkGas, layout: Layout, rule: Rule, wire: Tripwire, step: int, until: int
+) -> tuple[int, int]:
+    """Returns the step reached, and a node whose rates are invalid, if there is one."""
+    while step < until and not _is_tripped(gas, wire):
+        for _ in range(rule.substeps if len(gas.thresholds) else 0):
+            node = _react(gas, rule)
+            if node != NO_NODE:
+                return step, node
+        direction = np.int64(_uniform(gas) * len(layout.moves))
+        for layer in range(len(rule.paces)):
+            pace = rule.paces[layer]
+            if np.int64((step + 1) * pace) > np.int64(step * pace):
+                first, stop = rule.layer_starts[layer], rule.layer_starts[layer + 1]
+                _send(gas, layout, rule, first, stop)
+                for k in range(first, stop):
+                    _move(gas, layout, rule.members[k], int(direction))
+                gas.tally[layer, direction] += 1
+        step += 1
+    return step, NO_NODE

@@ -1,0 +1,196 @@
+"""The only code that is compiled for each network: two functions, built from its formulas.
+
+`thresholds(counts, stride, constants, found, node)` works out one node's rates in double precision,
+summed one after another, and scaled so that COARSE is certainty. `kernel.settle` decides from
+those, and that is the rule.
+
+`react(counts, stride, constants, draws, events, start, end)` is a short cut to the same result, for
+BLOCK nodes at a time. Its thresholds need only be right to within 1, so single precision often
+does. It leaves alone a node whose draw is within 1 of a threshold, or whose rates are invalid.
+After a block with such nodes it returns the block's start, shifted up by BLOCK bits, and a bit for
+each of them. At the end it returns 0.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache, reduce
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+
+from lga.compiling.machine_code import MachineCode
+from lga.compiling.tracing import Traced
+from lga.models.formula import BY_SERIES, evaluate
+from lga.steppers.network.constants import PartedRates
+from lga.steppers.network.rule import BLOCK, BLOCKED, COARSE, DRAWN
+
+_SHORT, _INT, _WORD, _DOUBLE = ir.IntType(16), ir.IntType(32), ir.IntType(64), ir.DoubleType()
+_SHORTS = ir.VectorType(_SHORT, BLOCK)
+# AVX2 widens and narrows numbers most quickly in this order, which is its own inverse.
+_WIDE_ORDER = [first + k for first in (0, 8, 4, 12) for k in range(4)]
+
+
+class CompiledReactions:
+    def __init__(self, rates: PartedRates, in_single_precision: bool) -> None:
+        module = ir.Module()
+        _Thresholds(module, rates).write()
+        _React(module, rates).write(ir.FloatType() if in_single_precision else _DOUBLE)
+        self._code = MachineCode(module)
+        self.thresholds, self.react = map(self._code.address, (_Thresholds.name, _React.name))
+
+
+compiled_reactions = lru_cache(maxsize=64)(CompiledReactions)
+
+
+class _Function:
+    """What both functions need: the counts, the constants, and the thresholds from those."""
+
+    name: str
+    own_arguments: Sequence[Any]
+    lanes: int
+
+    def __init__(self, module: ir.Module, rates: PartedRates) -> None:
+        arguments = [_SHORT.as_pointer(), _WORD, _DOUBLE.as_pointer(), *self.own_arguments]
+        function = ir.Function(module, ir.FunctionType(_WORD, arguments), self.name)
+        function.attributes.add("nounwind")
+        self.builder, self.rates = ir.IRBuilder(function.append_basic_block()), rates
+        self._counts, self._stride, self._constants, *self.arguments = function.args
+
+    def vector_at(self, array: Any, index: Any) -> Any:
+        kind = ir.VectorType(_SHORT, self.lanes).as_pointer()
+        return self.builder.bitcast(self.builder.gep(array, [index]), kind)
+
+    def counts_at(self, node: Any) -> list[Any]:
+        """The address of each species' counts, from this node on."""
+        builder, species = self.builder, range(len(self.rates.network.names))
+        places = [builder.add(builder.mul(self._stride, _WORD(s)), node) for s in species]
+        return [self.vector_at(self._counts, place) for place in places]
+
+    def constants(self, real: Any) -> dict[str, Any]:
+        builder, found = self.builder, {}
+        for place, name in enumerate(self.rates.constants):
+            value = builder.load(builder.gep(self._constants, [_WORD(place)]))
+            value = builder.fptrunc(value, real)
+            first = builder.insert_element(ir.VectorType(real, 1)(None), value, _INT(0))
+            found[name] = self.shuffled(first, [0] * self.lanes)
+        return found
+
+    def shuffled(self, vector: Any, order: list[int]) -> Any:
+        return self.builder.shuffle_vector(vector, vector, ir.VectorType(_INT, len(order))(order))
+
+    def thresholds(self, counts: list[Any], constants: dict[str, Any]) -> Iterator[Traced]:
+        builder, reals = self.builder, constants["N"].type
+        wide = [builder.zext(each, ir.VectorType(_INT, self.lanes)) for each in counts]
+        values = {name: Traced(builder, value) for name, value in constants.items()}
+        counted = [Traced(builder, builder.sitofp(each, reals)) for each in wide]
+        values |= self.rates.network.named(counted, values["N"])
+        return accumulate(evaluate(tree, values, BY_SERIES) for tree in self.rates.trees)
+
+
+class _Thresholds(_Function):
+    name, own_arguments, lanes = "thresholds", (_DOUBLE.as_pointer(), _WORD), 1
+
+    def write(self) -> None:
+        builder, (found, node) = self.builder, self.arguments
+        counts = [builder.load(place, align=2) for place in self.counts_at(node)]
+        for j, threshold in enumerate(self.thresholds(counts, self.constants(_DOUBLE))):
+            value = builder.extract_element(threshold.value, _INT(0))
+            builder.store(value, builder.gep(found, [_WORD(j)]))
+        builder.ret(_WORD(0))
+
+
+class _React(_Function):
+    name, lanes = "react", BLOCK
+    own_arguments = _SHORT.as_pointer(), _WORD.as_pointer(), _WORD, _WORD
+
+    def write(self, real: Any) -> None:
+        builder, (draws, _, start, end) = self.builder, self.arguments
+        constants, changed = self.constants(real), np.flatnonzero(self.rates.changes.any(axis=0))
+        capacity = builder.fptosi(constants["N"], _SHORTS)
+        with cgutils.for_range_slice(builder, start, end, _WORD(BLOCK)) as (node, _):
+            places = self.counts_at(node)
+            before = [builder.load(place, align=2) for place in places]
+            draw = builder.load(self.vector_at(draws, node), align=2)
+            after, happens, unsure = self._outcomes(before, draw, self._rounded(before, constants))
+            overfull = self._overfull(after, capacity)
+            for s in changed:
+                builder.store(after[s], places[s], align=2)
+            self._count(DRAWN, happens)
+
+            undone = builder.or_(unsure, overfull)
+            with builder.if_then(self._is_anywhere(undone), likely=False):
+                for s in changed:
+                    builder.store(builder.select(undone, before[s], after[s]), places[s], align=2)
+                self._count(DRAWN, builder.and_(happens, unsure), sign=-1)
+                self._count(BLOCKED, builder.and_(overfull, builder.not_(unsure)))
+                with builder.if_then(self._is_anywhere(unsure)):
+                    builder.ret(builder.or_(builder.shl(node, _WORD(BLOCK)), self._bits(unsure)))
+        builder.ret(_WORD(0))
+
+    def _rounded(self, counts: list[Any], constants: dict[str, Any]) -> Iterator[Any]:
+        """The thresholds as 16-bit numbers. The last is negative if any rate is NaN."""
+        builder, reordered = self.builder, [self.shuffled(each, _WIDE_ORDER) for each in counts]
+        for j, threshold in enumerate(self.thresholds(reordered, constants), 1):
+            is_last = j == len(self.rates.trees)
+            real = np.where(threshold > -1, threshold, -1) if is_last else threshold
+            whole = builder.fptosi(real.value, ir.VectorType(_INT, BLOCK))  # type: ignore[union-attr]
+            low, high = (whole.type([bound] * BLOCK) for bound in (-COARSE, COARSE - 1))
+            whole = self._lesser(whole, high)
+            whole = builder.select(self._less(low, whole), whole, low)
+            yield self.shuffled(builder.trunc(whole, _SHORTS), _WIDE_ORDER)
+
+    def _outcomes(self, before: list[Any], draw: Any, thresholds: Iterable[Any]) -> tuple[Any, ...]:
+        """The counts after an event, the nodes that have one, and those that are in doubt."""
+        builder, less, changes = self.builder, self._less, self.rates.changes
+        after, last, below = list(before), _shorts(0), self._any([])
+        nearest, signs = _shorts(COARSE - 1), _shorts(0)
+        # A draw is below every threshold from its reaction's on, so these add up to its change.
+        steps = np.diff(changes, axis=0, append=0).tolist()
+        for threshold, step in zip(thresholds, steps, strict=True):
+            gap = builder.sub(threshold, draw)
+            size = builder.select(less(gap, _shorts(0)), builder.sub(_shorts(0), gap), gap)
+            nearest = self._lesser(nearest, size)
+            signs = builder.or_(signs, builder.sub(threshold, last))  # of the rates
+            below, last = less(draw, threshold), threshold
+            for s in np.flatnonzero(step):
+                change = builder.mul(builder.sext(below, _SHORTS), _shorts(step[s]))
+                after[s] = builder.add(after[s], change)
+        used_up = [after[s] for s in np.flatnonzero((changes < 0).any(axis=0))]
+        # The top bit of this is set if the last threshold is negative, or near certainty.
+        beyond = builder.or_(last, builder.add(last, _shorts(2)))
+        signs = reduce(builder.or_, [signs, beyond, builder.sub(nearest, _shorts(2)), *used_up])
+        return after, below, less(signs, _shorts(0))
+
+    def _overfull(self, counts: list[Any], capacity: Any) -> Any:
+        return self._any(
+            self._less(capacity, reduce(self.builder.add, [counts[s] for s in layer]))
+            for layer in self.rates.network.layers
+            if (self.rates.changes[:, layer].sum(axis=1) > 0).any()
+        )
+
+    def _count(self, kind: int, mask: Any, sign: int = 1) -> None:
+        builder = self.builder
+        tally = builder.gep(self.arguments[1], [_WORD(kind)])
+        count = builder.mul(builder.ctpop(self._bits(mask)), _WORD(sign))
+        builder.store(builder.add(builder.load(tally), count), tally)
+
+    def _less(self, left: Any, right: Any) -> Any:
+        return self.builder.icmp_signed("<", left, right)
+
+    def _lesser(self, left: Any, right: Any) -> Any:
+        return self.builder.select(self._less(left, right), left, right)
+
+    def _any(self, masks: Iterable[Any]) -> Any:
+        return reduce(self.builder.or_, masks, ir.VectorType(ir.IntType(1), BLOCK)(None))
+
+    def _bits(self, mask: Any) -> Any:
+        return self.builder.zext(self.builder.bitcast(mask, ir.IntType(BLOCK)), _WORD)
+
+    def _is_anywhere(self, mask: Any) -> Any:
+        return self.builder.icmp_unsigned("!=", self._bits(mask), _WORD(0))
+
+
+def _shorts(number: int) -> Any:
+    return _SHORTS([number] * BLOCK)
