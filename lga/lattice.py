@@ -19,9 +19,10 @@ Indices = NDArray[np.int64]
 class Snapshot(NamedTuple):
     """The counts of a part of the lattice: `rows[j, i]` is in column x + i and row y + j."""
 
-    rows: NDArray[np.uint16]  # (width, length)
+    rows: NDArray[np.unsignedinteger]  # (width, length). Of a network, the followed total.
     x: int = 0
     y: int = 0
+    species: NDArray[np.uint16] | None = None  # of a network: (species, width, length)
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,10 @@ class Lattice:
     def row_offsets(self, y: Indices) -> NDArray[np.float64]:
         """How far to the right these rows sit, in spacings."""
         return y % self.slices_per_column / 2
+
+    def distances(self, columns: Indices, rows: Indices) -> tuple[NDArray, NDArray]:
+        """The true x and y of these nodes, in spacings."""
+        return columns + self.row_offsets(rows), rows * self.row_spacing
 
     def check_width(self, width: int) -> None:
         if width < 1:

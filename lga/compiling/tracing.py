@@ -57,19 +57,22 @@ class Traced(NDArrayOperatorsMixin):
             np.positive: lambda: a,
             np.negative: lambda: self._of(builder.fneg(a.value)),
             # As in NumPy, either being NaN gives NaN.
-            np.minimum: lambda b: np.where(a != a, a, np.where(a < b, a, b)),
-            np.maximum: lambda b: np.where(a != a, a, np.where(a > b, a, b)),
+            np.minimum: lambda b: (a != a).choose(a, (a < b).choose(a, b)),
+            np.maximum: lambda b: (a != a).choose(a, (a > b).choose(a, b)),
             np.ldexp: lambda exponent: a * exponent._power_of_two(),
             np.frexp: a._fraction_and_exponent,
         }
         return rules[ufunc](*others) if ufunc in rules else NotImplemented
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        if function is not np.where:
-            return NotImplemented
-        test, chosen, otherwise = map(self.like, args)
-        mask = (test if test._mask is not None else test != 0)._mask
-        return self._of(self.builder.select(mask, chosen.value, otherwise.value))
+        return self.like(args[0]).choose(*args[1:]) if function is np.where else NotImplemented
+
+    def choose(self, chosen: Any, otherwise: Any) -> "Traced":
+        """The first where this is not 0, and elsewhere the second."""
+        mask = (self if self._mask is not None else self != 0)._mask
+        return self._of(
+            self.builder.select(mask, self.like(chosen).value, self.like(otherwise).value)
+        )
 
     def _of(self, value: Any) -> "Traced":
         return Traced(self.builder, value)
@@ -79,13 +82,10 @@ class Traced(NDArrayOperatorsMixin):
         return Traced(self.builder, value, mask)
 
     def _call(self, name: str, value: Any) -> Any:
-        name, kind = (
-            f"llvm.{name}.v{value.type.count}f64",
-            ir.FunctionType(value.type, [value.type]),
-        )
-        return self.builder.call(
-            cgutils.get_or_insert_function(self.builder.module, kind, name), [value]
-        )
+        name = f"llvm.{name}.v{value.type.count}f64"
+        kind = ir.FunctionType(value.type, [value.type])
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        return self.builder.call(function, [value])
 
     def _words(self, number: int) -> Any:
         lanes = self.value.type.count

@@ -1,11 +1,12 @@
 """What a simulation and its observers may ask of a domain."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from numpy.typing import NDArray
 
 from lga.lattice import Snapshot
-from lga.steppers.gas import Gas
+from lga.steppers.network.stepper import NetworkStepper
 from lga.steppers.stepper import Stepper
 
 State = Mapping[str, NDArray]
@@ -14,8 +15,8 @@ State = Mapping[str, NDArray]
 class Domain:
     """The nodes that are held, with their particles. A history never depends on its pauses."""
 
-    stepper: Stepper
-    gas: Gas
+    stepper: Stepper | NetworkStepper
+    gas: Any  # the arrays that the stepper works on
     step: int  # the steps taken so far
 
     @property
@@ -32,6 +33,11 @@ class Domain:
     def centre(self) -> float:
         """The x that a picture should follow, in spacings."""
         return 0.0
+
+    @property
+    def tally(self) -> NDArray:
+        """The steps in which the particles have jumped in each direction."""
+        return self.gas.tally
 
     def advance_briefly(self, until: int) -> None:
         """Go toward step `until`, for one compiled call."""

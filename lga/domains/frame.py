@@ -97,6 +97,15 @@ class Frame(Domain):
         return float(self.now["position"]) / self.geometry.slices_per_column
 
     @property
+    def level(self) -> float:
+        """The plateau's density so far, to which positions refer."""
+        return float(self.now["level_sum"] / self.now["level_count"])
+
+    @property
+    def front_length(self) -> float:
+        return self.geometry.front_length / self.geometry.slices_per_column
+
+    @property
     def centre(self) -> float:
         return self.position if self._moves else 0.0
 

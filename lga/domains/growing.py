@@ -17,13 +17,15 @@ class GrowingLattice(Domain):
     of empty nodes, run for that many steps, and then cut out and given a new margin.
     """
 
+    stepper: Stepper
+
     def __init__(self, stepper: Stepper, seed: Seed, most_nodes: int) -> None:
         self.stepper, self.step, self._most_nodes = stepper, 0, most_nodes
         start = Snapshot(np.full((1, 1), stepper.model.N, np.uint16))
         self._surround(start, kernel_stream(seed), None)
 
     def _surround(self, cluster: Snapshot, stream: NDArray, tally: Indices | None) -> None:
-        rows, x, y = cluster
+        rows, x, y, _ = cluster
         is_chain = self.stepper.lattice.name == "chain"
         margin = max(_CHAINS_MARGIN if is_chain else _LEAST_MARGIN, min(rows.shape) // 8)
         # An even first row keeps the triangular lattice's odd rows odd.

@@ -18,7 +18,7 @@ def _places_in_memory(lattice: Lattice, width: int, length: int) -> Indices:
 
 
 @lru_cache(maxsize=64)
-def _periodic_layout(lattice: Lattice, width: int, length: int) -> Layout:
+def periodic_layout(lattice: Lattice, width: int, length: int) -> Layout:
     y, x = np.arange(width), np.array([[-1], [length]])
     pairs = [lattice.index(x, y, width), lattice.index(x % length, y, width)]
     return make_layout(lattice, width, np.stack(pairs, axis=-1))
@@ -26,6 +26,8 @@ def _periodic_layout(lattice: Lattice, width: int, length: int) -> Layout:
 
 class Ring(Domain):
     """`counts` are in memory order. Lanes past the last node hold junk, which reaches no node."""
+
+    stepper: Stepper
 
     def __init__(
         self,
@@ -37,7 +39,7 @@ class Ring(Domain):
     ) -> None:
         self.stepper, self.step, self.nodes = stepper, 0, len(counts)
         self._shape = width, self.nodes // width
-        self._layout = _periodic_layout(stepper.lattice, *self._shape)
+        self._layout = periodic_layout(stepper.lattice, *self._shape)
         self.gas = make_gas(counts, self.nodes, self._layout, stream, tally)
         self._is_over = self._seen_dead = False
 

@@ -67,6 +67,12 @@ class NetworkModel:
             found[list(layer)] = D
         return found
 
+    @cached_property
+    def ground(self) -> tuple[int, ...]:
+        """The species that the ground ahead holds, or can come to hold by itself."""
+        lying = {*np.flatnonzero(self.ahead).tolist(), *self.varies("ahead")}
+        return tuple(sorted(self.checked_rates.reachable(lying)))
+
     def varies(self, key: str) -> tuple[int, ...]:
         """The species whose density at the "start", or "ahead", depends on the place."""
         formulas = [getattr(one, key) for one in self.network.species]

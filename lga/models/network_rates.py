@@ -48,12 +48,16 @@ class Rates:
     def total(self, counts: NDArray) -> Floats:
         return sum(self.all(counts), np.zeros(counts.shape[1:]))
 
+    def happen_among(self, present: Collection[int]) -> NDArray[np.bool_]:
+        """Whether each reaction can happen where there are no species but these."""
+        is_present = np.isin(np.arange(len(self.states)), list(present))
+        return np.asarray((self.all(self.states * is_present[:, None]) > 0).any(axis=1))
+
     def reachable(self, present: Collection[int]) -> frozenset[int]:
         """These species, and all that reactions can make from them."""
         if (present := frozenset(present)) not in self._reachable:
-            is_present = np.isin(np.arange(len(self.states)), list(present))
-            happens = (self.all(self.states * is_present[:, None]) > 0).any(axis=1)
-            made = np.flatnonzero((self.network.changes[happens] > 0).any(axis=0)).tolist()
+            changes = self.network.changes[self.happen_among(present)]
+            made = np.flatnonzero((changes > 0).any(axis=0)).tolist()
             is_all = present.issuperset(made)
             self._reachable[present] = present if is_all else self.reachable([*present, *made])
         return self._reachable[present]

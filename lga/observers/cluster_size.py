@@ -3,12 +3,13 @@
 import numpy as np
 
 from lga.domains.growing import GrowingLattice
+from lga.domains.network.growing import NetworkColony
 from lga.observers.observer import Series
 from lga.observers.variables import SPACINGS, Variable
 
 
 class ClusterSize(Series):
-    domains = (GrowingLattice,)
+    domains = (GrowingLattice, NetworkColony)
     variables = {
         "particles": Variable("particles in the cluster", dims=("time",), after_the_end=0),
         "radius_squared": Variable(
@@ -17,11 +18,12 @@ class ClusterSize(Series):
     }
 
     def measure(self) -> dict[str, float]:
-        rows, first_x, first_y = self.domain.snapshot()
+        rows, first_x, first_y, _ = self.domain.snapshot()
         per_column = self.domain.stepper.lattice.slices_per_column
         y, x = np.nonzero(rows)
         counts, x, y = rows[y, x].astype(np.int64), x + first_x, y + first_y
         # In quarters of a spacing squared, so that the sum is exact.
         squares = (2 * x + y % per_column) ** 2 + (4 if per_column == 1 else 3) * y**2
         particles = int(counts.sum())
-        return {"particles": particles, "radius_squared": int(counts @ squares) / (4 * particles)}
+        squared = int(counts @ squares) / (4 * particles) if particles else np.nan
+        return {"particles": particles, "radius_squared": squared}

@@ -30,12 +30,12 @@ class FrontShape(Observer):
         return {
             "position": record.position / per_column,
             "front_width": record.lead * (WIDTH_PER_LEAD / per_column),
-            "profile": _mean(record.profile_sum, record.profile_count),
-            "plateau": _mean(frame.now["plateau_sum"], frame.now["plateau_count"]),
+            "profile": mean_from(record.profile_sum, record.profile_count),
+            "plateau": mean_from(frame.now["plateau_sum"], frame.now["plateau_count"]),
             "reached_end": frame.reached_end,
         }
 
 
-def _mean(total: Floats, count: Floats) -> Floats:
+def mean_from(total: Floats, count: Floats) -> Floats:
     # Not 0/0, whose NaN has other bits on x86 than on ARM.
     return np.divide(total, count, out=np.full(total.shape, np.nan), where=count > 0)

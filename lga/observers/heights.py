@@ -3,20 +3,21 @@
 import numpy as np
 
 from lga.domains.frame import Frame
+from lga.domains.network.frame import NetworkFrame
 from lga.models.model import Floats
 from lga.observers.observer import Series
 from lga.observers.variables import SPACINGS, Variable
 
 
 class Heights(Series):
-    domains = (Frame,)
+    domains = (Frame, NetworkFrame)
     variables = {"height": Variable("front position in each row", SPACINGS, ("time", "y"))}
 
     def measure(self) -> dict[str, Floats]:
         frame: Frame = self.domain
-        (rows, first, _), lattice = frame.snapshot(), frame.stepper.lattice
-        level = frame.now["level_sum"] / frame.now["level_count"] * frame.stepper.model.N
-        length, y = frame.geometry.front_length / lattice.slices_per_column, np.arange(len(rows))
+        (rows, first, *_), lattice = frame.snapshot(), frame.stepper.lattice
+        level = frame.level * frame.stepper.model.N
+        length, y = frame.front_length, np.arange(len(rows))
         ahead = np.pad(np.cumsum(rows[:, ::-1], axis=1, dtype=np.int64)[:, ::-1], [(0, 0), (0, 1)])
         j = np.maximum((ahead >= length * level).sum(axis=1) - 1, 0)
         extra, here = ahead[y, j] - length * level, np.maximum(rows[y, j], 1)

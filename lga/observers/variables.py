@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 SPACINGS = "lattice spacings"
 
@@ -18,7 +18,7 @@ class Axis(NamedTuple):
     long_name: str
     units: str
     key: str  # of the job, which sets its length
-    ticks: Callable[[int], Sequence[float]]  # from that key's value
+    ticks: Callable[[Any], Sequence[Any]]  # from that key's value
     padded_with_zeros: bool = False  # where other tasks make it longer; else with NaN
 
 
@@ -26,6 +26,7 @@ AXES = {
     "z": Axis(
         "distance ahead of the front", SPACINGS, "z_max", lambda n: [*map(float, range(-n, n + 1))]
     ),
+    "species": Axis("species", "1", "species", tuple),
     "y": Axis("row", "1", "width", range),
     "a": Axis("particles on a node", "1", "N", lambda N: range(N + 1), padded_with_zeros=True),
 }

@@ -35,7 +35,7 @@ def replay(path: Path, at: Mapping[str, Any], say: Callable[[str], None]) -> "xr
             f"{path} holds a function's results, and a store never runs code: only the built-in "
             "experiments can be replayed"
         )
-    experiment = find_experiment(manifest.experiment, path, manifest.tables.get("kinetics"))
+    experiment = find_experiment(manifest.experiment, path, manifest.tables)
     if experiment.code != manifest.code:
         raise InputError(f"{path} is of {manifest.code}: replay it with the release that made it")
     index = _index_at(manifest.grid, at)

@@ -8,26 +8,46 @@ from sweep.errors import InputError
 from sweep.experiments.lattice.automaton import AutomatonExperiment
 from sweep.experiments.lattice.bulk import BulkExperiment
 from sweep.experiments.lattice.front import FrontExperiment
+from sweep.experiments.lattice.network import NetworkReactions
+from sweep.experiments.lattice.network_experiments import (
+    NetworkBulkExperiment,
+    NetworkFrontExperiment,
+    NetworkSpreadExperiment,
+)
+from sweep.experiments.lattice.reactions import Kinetics, Reactions
 from sweep.experiments.lattice.spread import SpreadExperiment
 from sweep.experiments.own.custom import CustomExperiment
 from sweep.tasks.experiment import Experiment
 from sweep.text import suggestion
 
-_BUILT_IN: dict[str, type[AutomatonExperiment]] = {
-    one.name: one for one in (FrontExperiment, BulkExperiment, SpreadExperiment)
+MODEL_TABLES = ("kinetics", "species", "reactions")
+# For one species, and for a network.
+_BUILT_IN: dict[str, tuple[type[AutomatonExperiment], type[AutomatonExperiment]]] = {
+    "front": (FrontExperiment, NetworkFrontExperiment),
+    "bulk": (BulkExperiment, NetworkBulkExperiment),
+    "spread": (SpreadExperiment, NetworkSpreadExperiment),
 }
 
 
-def find_experiment(given: object, folder: Path, kinetics: Mapping[str, Any] | None) -> Experiment:
-    """`folder` is where to look first for a module."""
+def find_experiment(
+    given: object, folder: Path, tables: Mapping[str, Mapping[str, Any]]
+) -> Experiment:
+    """`folder` is where to look first for a module. `tables` has any of the job's MODEL_TABLES."""
     if callable(given) or (isinstance(given, str) and ":" in given):
-        if kinetics is not None:
+        for table in [table for table in MODEL_TABLES if table in tables]:
             raise InputError(
-                "[kinetics] is for the automaton, not a function of your own: remove it"
+                f"[{table}] is for the automaton, not a function of your own: remove it"
             )
         return CustomExperiment(given, folder)
     name = str(given).strip().lower()
     if name not in _BUILT_IN:
         choices = [*_BUILT_IN, "module:function"]
         raise InputError(f"experiment = {given!r} is unknown: {suggestion(name, choices)}")
-    return _BUILT_IN[name](kinetics)
+    of_one_species, of_a_network = _BUILT_IN[name]
+    if "species" in tables or "reactions" in tables:
+        if "kinetics" in tables:
+            raise InputError("a job has [kinetics], or [species] and [reactions]: keep one kind")
+        return of_a_network(
+            NetworkReactions(tables.get("species", {}), tables.get("reactions", {}))
+        )
+    return of_one_species(Kinetics(tables["kinetics"]) if "kinetics" in tables else Reactions())

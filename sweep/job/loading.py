@@ -83,8 +83,13 @@ def load_job(
         written = {**written, "points": written["parameters"], "parameters": {}}
     points = top_level_values("points", written, changes)
     named = top_level_values("experiment", written, changes)
-    kinetics = optional_table("kinetics", KINDS, written, changes)
-    found = find_experiment(experiment or ["front", *named][-1], folder, kinetics)
+    model = {
+        "kinetics": optional_table("kinetics", KINDS, written, changes),
+        "species": optional_table("species", (), written, changes, takes_any=True),
+        "reactions": optional_table("reactions", (), written, changes, takes_any=True),
+    }
+    given = {name: table for name, table in model.items() if table is not None}
+    found = find_experiment(experiment or ["front", *named][-1], folder, given)
     tables = parameters_and_run(written, changes, suspects, found)
     try:
         listed = listed_points(points[-1], folder, found) if points else Listed()

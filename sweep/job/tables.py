@@ -5,13 +5,14 @@ from typing import Any
 
 from lga.models.kinetics import KINDS
 from sweep.errors import InputError
+from sweep.experiments import MODEL_TABLES
 from sweep.job.keys import match_keys, meant_by, refuse_with_reason
 from sweep.job.overrides import Override
 from sweep.job.reading import DECIMAL_COMMA
 from sweep.tasks.experiment import Experiment, Key
 from sweep.text import suggestion
 
-_TOP = ("experiment", "kinetics", "points", "parameters", "run", "until", "search")
+_TOP = ("experiment", *MODEL_TABLES, "points", "parameters", "run", "until", "search")
 
 
 def parameters_and_run(

@@ -28,7 +28,7 @@ LAYERS = [
     ("sweep.errors", "sweep.bars"),
     ("sweep.text", "sweep.version"),
     ("lga.__init__", "theory"),
-    ("lga.automaton", "lga.simulation"),
+    ("lga.automaton", "lga.network_automaton", "lga.simulation"),
     ("lga.observers",),
     ("lga.domains",),
     ("lga.steppers",),

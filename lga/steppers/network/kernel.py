@@ -151,13 +151,13 @@ def _is_tripped(gas: NetworkGas, wire: Tripwire) -> bool:
 @cached
 def advance(
     gas: NetworkGas, layout: Layout, rule: Rule, wire: Tripwire, step: int, until: int
-) -> tuple[int, int]:
-    """Returns the step reached, and a node whose rates are invalid, if there is one."""
+) -> tuple[int, bool, int]:
+    """Returns the step reached, whether the wire is tripped, and any node with invalid rates."""
     while step < until and not _is_tripped(gas, wire):
         for _ in range(rule.substeps if len(gas.thresholds) else 0):
             node = _react(gas, rule)
             if node != NO_NODE:
-                return step, node
+                return step, False, node
         direction = np.int64(_uniform(gas) * len(layout.moves))
         for layer in range(len(rule.paces)):
             pace = rule.paces[layer]
@@ -168,4 +168,4 @@ def advance(
                     _move(gas, layout, rule.members[k], int(direction))
                 gas.tally[layer, direction] += 1
         step += 1
-    return step, NO_NODE
+    return step, _is_tripped(gas, wire), NO_NODE

@@ -134,8 +134,8 @@ class _React(_Function):
         builder, reordered = self.builder, [self.shuffled(each, _WIDE_ORDER) for each in counts]
         for j, threshold in enumerate(self.thresholds(reordered, constants), 1):
             is_last = j == len(self.rates.trees)
-            real = np.where(threshold > -1, threshold, -1) if is_last else threshold
-            whole = builder.fptosi(real.value, ir.VectorType(_INT, BLOCK))  # type: ignore[union-attr]
+            real = (threshold > -1).choose(threshold, -1) if is_last else threshold
+            whole = builder.fptosi(real.value, ir.VectorType(_INT, BLOCK))
             low, high = (whole.type([bound] * BLOCK) for bound in (-COARSE, COARSE - 1))
             whole = self._lesser(whole, high)
             whole = builder.select(self._less(low, whole), whole, low)

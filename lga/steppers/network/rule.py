@@ -64,11 +64,8 @@ def make_network_gas(
     species, nodes = counts.shape
     stride = whole_vectors(nodes) + 2 * layout.margin
     memory = aligned_zeros((2 * species + 1) * stride)
-    held, jumps, draws = (
-        memory[: species * stride],
-        memory[species * stride : -stride],
-        memory[-stride:],
-    )
+    size = species * stride
+    held, jumps, draws = memory[:size], memory[size : 2 * size], memory[2 * size :]
     gas = NetworkGas(nodes, stride, held, jumps, draws, np.empty(reactions), stream, tally, events)
     gas.by_species[:] = counts
     return gas

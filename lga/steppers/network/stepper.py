@@ -52,22 +52,20 @@ class NetworkStepper:
 
     def advance(
         self, gas: NetworkGas, layout: Layout, wire: Tripwire, step: int, until: int
-    ) -> int:
-        """Go from `step` toward `until`, in place, and return the step reached."""
+    ) -> tuple[int, bool]:
+        """Go from `step` toward `until`, in place, and say how far, and if `wire` is tripped."""
         from lga.steppers.network import kernel
 
-        step, node = kernel.advance(gas, layout, self.rule, wire, step, until)
+        step, tripped, node = kernel.advance(gas, layout, self.rule, wire, step, until)
         if node != kernel.NO_NODE:
             raise self._refusal(gas.by_species[:, node].astype(np.int64))
-        return int(step)
+        return int(step), bool(tripped)
 
     def _refusal(self, counts: Counts) -> ValueError:
         """For a state that the checks before the run did not try."""
         rates = self.model.checked_rates
         needed = math.ceil(np.nan_to_num(rates.total(counts), posinf=0) * self.time_step)
-        state = ", ".join(
-            f"{k} = {n}" for k, n in zip(self.model.network.names, counts, strict=True)
-        )
+        state = ", ".join(map("{} = {}".format, self.model.network.names, counts))
         return rates.fault(counts) or ValueError(
             f"at {state}, the probabilities of a substep pass 1: set substeps to at least {needed}"
         )

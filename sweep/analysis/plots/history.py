@@ -54,7 +54,7 @@ def space_time(
     if settings.get("length") is None:
         # The moving frame leaves the plateau behind, so it only finds how long a strip must be.
         (scout := Frame(stepper, **settings)).advance(steps)
-        rows, first, _ = scout.snapshot()
+        rows, first, *_ = scout.snapshot()
         settings["length"] = 2 * math.ceil(1.2 * max(0, first + rows.shape[1]) + 20)
     schedule = Schedule(np.arange(0, steps + 1, math.ceil(steps / _TIMES)), 0)
     strip = Frame(stepper, **settings)
@@ -67,7 +67,7 @@ def space_time(
     x = np.arange(-settings["length"] // 20, settings["length"] // 2)
     time = schedule.steps[: len(pictures.taken) if strip.alive else None] * stepper.time_step
     concentration = np.zeros((len(time), len(x)))
-    for sample, (_, (rows, first, _)) in pictures.taken.items():
+    for sample, (_, (rows, first, *_)) in pictures.taken.items():
         columns = first + np.arange(rows.shape[1])
         concentration[sample] = np.interp(x, columns, rows.mean(axis=0) / model.N, right=0)
     ax = style.axes(ax)

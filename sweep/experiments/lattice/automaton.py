@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 from typing import Any
 
 from numpy.random import SeedSequence
 
-from lga.compiling.streams import STREAM_VERSION
 from lga.domains.domain import Domain
 from lga.lattice import LATTICES
 from lga.observers import ON_REQUEST
@@ -15,9 +13,8 @@ from lga.observers.observer import Observer, Schedule
 from lga.observers.outcome import Outcome
 from lga.observers.variables import AXES
 from lga.simulation import Simulation
-from lga.steppers.table.stepper import TableStepper
 from sweep.experiments.lattice.keys import SAMPLING
-from sweep.experiments.lattice.reactions import Kinetics, Reactions
+from sweep.experiments.lattice.reactions import Reactions
 from sweep.experiments.lattice.sample_times import sample_times, schedule
 from sweep.scales.checks import review
 from sweep.tasks import limits
@@ -28,13 +25,11 @@ from sweep.tasks.values import Point, Value
 
 _SECONDS_PER_TASK = 2e-4
 _BYTES_PER_NODE = 32  # at the start, when the random filling is drawn
-_stepper = lru_cache(maxsize=256)(TableStepper)
 
 
 class AutomatonExperiment:
     """A subclass names its keys, its domain and its usual observers, and says how it starts."""
 
-    code = f"automaton stream {STREAM_VERSION}"
     name: str
     parameters: Mapping[str, Key]
     settings: Mapping[str, Key] = SAMPLING
@@ -45,17 +40,18 @@ class AutomatonExperiment:
     alerts: Mapping[str, str] = {}
 
     def start_domain(
-        self, stepper: TableStepper, values: Point, samples: Schedule, seed: SeedSequence
+        self, stepper: Any, values: Point, samples: Schedule, seed: SeedSequence
     ) -> Domain:
         """`values` are the task's parameters and the job's settings."""
         raise NotImplementedError
 
-    def size(self, stepper: TableStepper, values: Point) -> tuple[float, str]:
+    def size(self, stepper: Any, values: Point) -> tuple[float, str]:
         """The nodes that a task usually holds, and the keys that would make them fewer."""
         raise NotImplementedError
 
-    def __init__(self, kinetics: Mapping[str, Any] | None = None) -> None:
-        self._reactions = reactions = Reactions() if kinetics is None else Kinetics(kinetics)
+    def __init__(self, reactions: Reactions) -> None:
+        self._reactions, self.code = reactions, reactions.code
+        self.settings = {**self.settings, **reactions.settings}
         self.tables, self.takes_any_parameter = reactions.tables, reactions.names_its_parameters
         self.observers = (Outcome, *self.observers, *reactions.observers)
         offered = [name for name, one in ON_REQUEST.items() if issubclass(self.domain, one.domains)]
@@ -84,14 +80,13 @@ class AutomatonExperiment:
         is_idle = set(axes.get("lattice", ())) == {"chain"} and "width" in self.parameters
         return ("width",) if is_idle else ()
 
-    def resolve(self, point: Point) -> tuple[TableStepper, dict[str, Any]]:
+    def resolve(self, point: Point) -> tuple[Any, dict[str, Any]]:
         """The stepper, and the values really used, from which a task's random stream comes."""
         used = _with_true_width(point)
-        model = self._reactions.model(used, self.needs_empty_ground)
-        stepper = _stepper(model, LATTICES[used["lattice"]], used["substeps"])
+        stepper = self._reactions.stepper(used, self.needs_empty_ground)
         used["substeps"] = stepper.substeps
         if "initial_density" in self.parameters:
-            used.setdefault("initial_density", model.plateau)
+            used.setdefault("initial_density", stepper.model.plateau)
         if "width" in used:
             stepper.lattice.check_width(used["width"])
         return stepper, used
@@ -117,11 +112,12 @@ class AutomatonExperiment:
         resolved = ((stepper, {**used, **settings}) for stepper, used in map(self.resolve, points))
         everywhere = {warning: [*range(len(points))] for warning in self._name_warnings}
         stored = [name for one in self.observers for name in one.variables]
-        return everywhere | review(resolved, stored)
+        return everywhere | ({} if self._reactions.labels else review(resolved, stored))
 
     def start(self, task: Point, settings: Settings) -> "_Task":
         stepper, used = self.resolve(task)
-        values, samples = {**used, **settings}, schedule(stepper.time_step, settings)
+        values = {**used, **settings, **self._reactions.labels}
+        samples = schedule(stepper.time_step, settings)
         domain = self.start_domain(stepper, values, samples, task_seed(used))
         observers = [observer(domain, samples, values) for observer in self._observers(settings)]
         sizes = {key: used[key] for key in self._sizing_parameters(settings)}
@@ -157,7 +153,8 @@ class AutomatonExperiment:
         for name in variables.keys() & self.parameters.keys():
             raise ValueError(f"{name} is both recorded and a parameter: rename the parameter")
         used = {dim: AXES[dim] for v in variables.values() for dim in v.dims if dim != "time"}
-        ticks = {dim: axis.ticks({**settings, **sizes}[axis.key]) for dim, axis in used.items()}
+        given = {**settings, **sizes, **self._reactions.labels}
+        ticks = {dim: axis.ticks(given[axis.key]) for dim, axis in used.items()}
         # From the axes' lengths, as the axes themselves may be too long to make.
         lengths = {"time": settings["samples"] + 1} | {dim: len(ticks[dim]) for dim in ticks}
         size = sum(8 * math.prod(lengths[dim] for dim in v.dims) for v in variables.values())

@@ -2,14 +2,18 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import asdict
+from functools import lru_cache
 from typing import Any
 
+from lga.compiling.streams import STREAM_VERSION
+from lga.lattice import LATTICES
 from lga.models.autocatalysis import Autocatalysis
 from lga.models.formula import FUNCTIONS
 from lga.models.kinetics import KINDS, OWN_NAMES, Formulas
 from lga.models.model import Model
 from lga.observers.observer import Observer
 from lga.observers.outcome import StartingDensity
+from lga.steppers.table.stepper import TableStepper
 from sweep.errors import InputError
 from sweep.experiments.lattice.keys import INITIAL_DENSITY
 from sweep.tasks.experiment import Key
@@ -19,12 +23,16 @@ _RESERVED = (
     *("time", "z", "y", "height", "shift", "lattice", "substeps"),
     *("seed", "seeds", "status", "rng", "point"),
 )
+_stepper = lru_cache(maxsize=256)(TableStepper)
 
 
 class Reactions:
     """The paper's, which a job has unless it says otherwise."""
 
+    code = f"automaton stream {STREAM_VERSION}"
     tables: Mapping[str, Mapping[str, Any]] = {}  # as the store records them
+    settings: Mapping[str, Key] = {}  # beside the experiment's own
+    labels: Mapping[str, tuple[str, ...]] = {}  # of the axes that it sets
     observers: tuple[type[Observer], ...] = ()  # beside the experiment's own
     names_its_parameters = False
 
@@ -40,6 +48,10 @@ class Reactions:
         self, given: Collection[str], keys: Collection[str], settings: Collection[str]
     ) -> None:
         """Refuse a parameter that is needed and not given, or given and not used."""
+
+    def stepper(self, values: Mapping[str, Any], needs_empty_ground: bool) -> Any:
+        model = self.model(values, needs_empty_ground)
+        return _stepper(model, LATTICES[values["lattice"]], values["substeps"])
 
     def model(self, values: Mapping[str, Any], needs_empty_ground: bool) -> Model:
         return Autocatalysis(values["D"], values["N"], values["beta"])

@@ -1,0 +1,82 @@
+"""What a network's domains share."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lga.compiling.streams import Seed, kernel_stream
+from lga.domains.domain import Domain, State
+from lga.domains.network.ground import Ground
+from lga.lattice import Snapshot
+from lga.steppers.gas import Layout
+from lga.steppers.network.rule import BLOCKED, DRAWN, NetworkGas, Tripwire, make_network_gas
+from lga.steppers.network.stepper import NetworkStepper
+
+
+class NetworkDomain(Domain):
+    """`followed` are the species whose total is the population, as one species' count is."""
+
+    stepper: NetworkStepper
+    gas: NetworkGas
+
+    def __init__(self, stepper: NetworkStepper, followed: tuple[int, ...], seed: Seed) -> None:
+        model, lattice = stepper.model, stepper.lattice
+        self.stepper, self.followed, self.step = stepper, list(followed), 0
+        self.ground = Ground(model, lattice, seed)
+        self._beyond = model.ground  # the species on ground that is not held
+        # The others must not reach the edge of what is.
+        self._invaders = np.setdiff1d(np.arange(len(model.network.names)), model.ground)
+        self._stream, self._events = kernel_stream(seed), np.zeros(2, np.int64)
+        self._tally = np.zeros((len(model.network.layers), lattice.neighbours), np.int64)
+
+    def _hold(self, counts: NDArray, layout: Layout) -> None:
+        self._layout, reactions = layout, len(self.stepper.model.network.reactions)
+        self.gas = make_network_gas(
+            counts, layout, reactions, self._stream, self._tally, self._events
+        )
+
+    def _take_steps(self, until: int, wire: Tripwire = Tripwire()) -> bool:  # noqa: B008
+        """Go toward step `until`, for one compiled call. Returns whether the wire stopped it."""
+        until = min(until, self.step + self.stepper.steps_per_call(self.gas.nodes))
+        self.step, tripped = self.stepper.advance(self.gas, self._layout, wire, self.step, until)
+        return tripped
+
+    @property
+    def counts(self) -> NDArray[np.uint16]:
+        """Shaped (species, nodes), in the order of memory."""
+        return self.gas.by_species
+
+    @property
+    def present(self) -> NDArray[np.bool_]:
+        return np.asarray(self.counts.any(axis=1))
+
+    @property
+    def alive(self) -> bool:
+        """Whether a followed species remains, or can yet be made, as I can from an exposed E."""
+        if (present := self.present)[self.followed].any():
+            return True
+        model = self.stepper.model
+        to_come = model.checked_rates.reachable([*np.flatnonzero(present).tolist(), *self._beyond])
+        return not to_come.isdisjoint(self.followed)
+
+    @property
+    def blocked(self) -> float:
+        return float(self._events[BLOCKED] / max(1, self._events[DRAWN]))
+
+    @property
+    def tally(self) -> NDArray[np.int64]:
+        layers = self.stepper.model.network.layers
+        return self._tally[next(k for k, layer in enumerate(layers) if self.followed[0] in layer)]
+
+    def _picture(self, species: NDArray[np.uint16], x: int = 0, y: int = 0) -> Snapshot:
+        return Snapshot(species[self.followed].sum(axis=0, dtype=np.uint32), x, y, species)
+
+    def state(self) -> State:
+        drawn = {"stream": self._stream, "ground_draws": np.array(self.ground.draws)}
+        tallies = {"step": np.array(self.step), "tally": self._tally, "events": self._events}
+        return {"counts": np.ascontiguousarray(self.counts), **drawn, **tallies}
+
+    def restore(self, state: State) -> None:
+        """A subclass then holds the counts."""
+        self._stream[:], self._tally[:] = state["stream"], state["tally"]
+        self.step, self._events[:] = int(state["step"]), state["events"]
+        self.ground.restore(int(state["ground_draws"]))

@@ -1,0 +1,239 @@
+"""The ground round a network's front: a frame that follows it, or a fixed strip."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lga.compiling.streams import Seed
+from lga.domains.domain import State
+from lga.domains.network.domain import NetworkDomain
+from lga.domains.network.extent import Margin, front_extent
+from lga.domains.network.masses import Masses
+from lga.domains.network.scales import front_scales
+from lga.lattice import Lattice, Snapshot
+from lga.steppers.gas import Layout, make_layout
+from lga.steppers.network.rule import Tripwire
+from lga.steppers.network.stepper import NetworkStepper
+
+_COPIED = 4  # what jumps in at an end copies what jumps so many columns further in
+_GUARD = _COPIED + 1  # columns at the far end that no invader may enter, lest it be copied
+_ROUNDED_TO = 8  # columns, so that few layouts are needed
+_MOST_STRETCH = 4  # of the frame behind a thin plateau
+_WINDOW = np.array([0.9, 0.76, 0.62])  # its far edge, middle and near edge, in frame lengths
+
+
+@lru_cache(maxsize=256)
+def _open_layout(lattice: Lattice, width: int, columns: int) -> Layout:
+    # So each edge sees the ground as it really is, and a node still receives at most one particle.
+    rear, end = np.arange(-width, 0), columns * width + np.arange(width)
+    pairs = [[rear, rear + _COPIED * width], [end, end - _COPIED * width]]
+    return make_layout(lattice, width, np.array(pairs).transpose(0, 2, 1).copy())
+
+
+class NetworkFrame(NetworkDomain):
+    """`start` holds behind x = 0, and `ahead` from there on. Lengths are lattice spacings.
+
+    The frame moves at fixed steps, and whenever an invader nears its far end, so the history does
+    not depend on when it is looked at. With `length` it is fixed, with the step in the middle, and
+    the front ends when its tip is in the last column.
+    """
+
+    _masses: Masses | None
+
+    def __init__(
+        self,
+        stepper: NetworkStepper,
+        followed: tuple[int, ...],
+        seed: Seed,
+        *,
+        width: int,
+        last_step: int,
+        length: int | None = None,
+        frame: float = 1.0,
+        least_margin: int = 0,
+        most_nodes: float = math.inf,
+    ) -> None:
+        super().__init__(stepper, followed, seed)
+        self.width, self._is_fixed, self._most_nodes = width, length is not None, most_nodes
+        self.scales = scales = front_scales(stepper.model, followed)
+        self.extent = extent = front_extent(stepper, scales, followed, width, frame)
+        self._margin, self._frame = Margin(stepper, extent, last_step), frame
+        self._least_margin = least_margin if stepper.model.ground else 0
+        self._stride = max(1, int(extent.behind / 3 / extent.top_speed / stepper.time_step))
+        self._expected = max(scales.peak if scales.is_pulse else scales.plateau, 1e-9)
+        self._level_sums, self.reached_end = np.zeros(2), False
+        self.first = -(math.ceil(extent.behind) if length is None else length // 2)
+        ahead = self._columns_ahead(0) if length is None else length + self.first + _GUARD
+        self._hold_columns([self._fresh("start", self.first, 0), self._fresh("ahead", 0, ahead)])
+
+    # Measuring
+
+    @property
+    def masses(self) -> Masses:
+        if self._masses is None:
+            self._masses = Masses(self.counts, self._layout.slice_size, self.followed)
+        return self._masses
+
+    def places(self, x: NDArray | float) -> NDArray:
+        """From distances along the ground, to places in `masses`."""
+        return (np.asarray(x) - self.first) * self.stepper.lattice.slices_per_column
+
+    @property
+    def column_mass(self) -> int:
+        """Of a column at the density 1."""
+        return self.width * self.stepper.model.N
+
+    @property
+    def anchor(self) -> tuple[float, float]:
+        """An x in the front, and the mass ahead of it in full columns. Both are NaN if it has none.
+
+        The mass is the same at all times, unless that is over half of what there is. Only the front
+        counts toward it, as the wake would add nothing but noise.
+        """
+        extent, masses = self.extent, self.masses
+        length = extent.decay_length if self.scales.is_pulse else extent.front_length
+        mass = min(length * self._expected * self.column_mass, int(masses.followed[0]) / 2)
+        if not mass:
+            return math.nan, math.nan
+        x = self.first + masses.place_with(mass) / self.stepper.lattice.slices_per_column
+        return x, mass / self.column_mass
+
+    @property
+    def level(self) -> float:
+        """The plateau's density so far, to which positions refer. A pulse's is infinite."""
+        if self.scales.is_pulse:
+            return math.inf
+        total, weight = self._level_sums.tolist()
+        return max(total / weight, self._expected / _MOST_STRETCH) if weight else self._expected
+
+    @property
+    def position(self) -> float:
+        """Where a sharp step of the same mass would stand; or the anchor, for a pulse."""
+        x, mass = self.anchor
+        return x + mass / self.level
+
+    @property
+    def front_length(self) -> float:
+        return self.extent.front_length
+
+    @property
+    def centre(self) -> float:
+        return 0.0 if self._is_fixed else np.nan_to_num(self.position, nan=self.first)
+
+    def window(self, position: float) -> NDArray[np.float64]:
+        """The densities in the far and the near half of the plateau's window: [species, half].
+
+        They are NaN where the window is off the strip.
+        """
+        far, _, near = np.maximum(self.places(position - _WINDOW * self.extent.behind), 0).tolist()
+        if not near - far >= 1:
+            return np.full((len(self.counts), 2), np.nan)
+        beyond = self.masses.beyond(np.array([far, (far + near) / 2, near]))
+        places = (near - far) / 2 * self._layout.slice_size * self.stepper.model.N
+        return (beyond[:, :-1] - beyond[:, 1:]) / places
+
+    def shows_the_wake(self, position: float) -> bool:
+        """False while the window lies on, or near, starting ground that is unlike the wake."""
+        if position < 0 or not self.scales.remembers_start:
+            return True
+        stepper = self.stepper
+        variance = 2 * stepper.lattice.g * max(stepper.model.diffusion) * stepper.time_step
+        return position - _WINDOW[0] * self.extent.behind > 2.5 * math.sqrt(variance * self.step)
+
+    def snapshot(self) -> Snapshot:
+        columns = np.arange(self.first, self.first + self.gas.nodes // self.width)
+        return self._picture(
+            self.counts[:, self._indices(columns) - self.first * self.width], self.first
+        )
+
+    # Moving
+
+    @property
+    def running(self) -> bool:
+        return not self.reached_end and self.alive
+
+    def advance_briefly(self, until: int) -> None:
+        end, self._masses = self.gas.nodes - _GUARD * self.width, None
+        watched = np.array(self.followed) if self._is_fixed else self._invaders
+        due = (self.step // self._stride + 1) * self._stride
+        tripped = self._take_steps(min(until, due), Tripwire(watched, end - self.width, end))
+        self.reached_end = tripped and self._is_fixed
+        if (tripped or self.step % self._stride == 0) and self.step > self._moved_at:
+            self._move()
+
+    def _move(self) -> None:
+        position, self._moved_at = self.position, self.step
+        if self.shows_the_wake(position):
+            # Late steps weigh most, so that the transient is soon forgotten.
+            level, weight = self.window(position)[self.followed].sum() / 2, float(self.step**3)
+            self._level_sums += (level * weight, weight) if level >= 0 else 0
+        if self._is_fixed:
+            return
+        per_column, columns = self.stepper.lattice.slices_per_column, self.gas.nodes // self.width
+        tip = self.first - (-self.masses.tip(self._invaders) // per_column)
+        first = self.first + self._columns_to_drop(position)
+        end, held_to = tip + self._columns_ahead(np.nan_to_num(position)), self.first + columns
+        if end <= held_to <= end + self.extent.behind:  # a front that falls back may come again
+            end = held_to
+        else:
+            end = max(end, min(held_to, end + math.ceil(self.extent.behind)))
+        end += (first - end) % _ROUNDED_TO
+        start, stop = ((x - self.first) * self.width for x in (first, end))
+        parts = [self.counts[:, : max(0, -start)], self.counts[:, max(0, start) : stop]]
+        self.first = first
+        self._hold_columns([*parts, self._fresh("ahead", held_to, end)])
+
+    def _columns_ahead(self, travelled: float) -> int:
+        """Beyond the tip: a margin, and room to advance until the next move."""
+        margin = max(self._least_margin, self._margin.at(self.step + self._stride, travelled))
+        return _GUARD + 2 + math.ceil(self._frame * margin + self.extent.behind / 4)
+
+    def _columns_to_drop(self, position: float) -> int:
+        """At the rear. It is negative to add copies, behind a front that retreats."""
+        behind, masses = self.extent.behind, self.masses
+        spare = position - self.first - behind
+        if math.isnan(spare) or self.scales.is_pulse:
+            return int(spare) if spare > 0 else 0
+        if spare < 0:
+            wanted = min(behind / 4 - spare, (position - self.first) / 2)
+            return -int(wanted) if self._is_whole(position) else 0
+        # Going by mass, the frame lengthens on a thin plateau and drops none of a dying one.
+        kept = 0.9 * behind * self._expected * self.column_mass
+        by_mass = (np.count_nonzero(masses.followed >= kept) - 1) / self.places(self.first + 1)
+        return int(max(0, min(spare, by_mass), spare - (_MOST_STRETCH - 1) * behind))
+
+    def _is_whole(self, position: float) -> bool:
+        """Whether the plateau has no hole. Copying one that is breaking up would keep it alive."""
+        length = self.extent.front_length
+        span, last = (int(self.places(x)) for x in (self.first + length, position - 2 * length))
+        if last < 0:
+            return False
+        ahead, hole = self.masses.followed, 0.25 * length * self._expected * self.column_mass
+        return bool((ahead[: last + 1] - ahead[span : span + last + 1] >= hole).all())
+
+    def _indices(self, columns: NDArray) -> NDArray:
+        """[row, column]: where these are in the memory of a strip that starts at x = 0."""
+        return self.stepper.lattice.index(columns, np.arange(self.width)[:, None], self.width)
+
+    def _fresh(self, key: str, first: int, stop: int) -> NDArray[np.uint16]:
+        order = np.argsort(self._indices(np.arange(first, stop)), axis=None)
+        rows, columns = np.divmod(order, max(1, stop - first))
+        return self.ground.counts(key, first + columns, rows)
+
+    def _hold_columns(self, parts: list[NDArray[np.uint16]]) -> None:
+        counts = np.concatenate(parts, axis=1)
+        if counts.shape[1] > self._most_nodes:
+            raise ValueError(f"the frame has outgrown {self._most_nodes:,} nodes: lower width")
+        columns = counts.shape[1] // self.width
+        self._hold(counts, _open_layout(self.stepper.lattice, self.width, columns))
+        self._masses, self._moved_at = None, self.step
+
+    def state(self) -> State:
+        return {**super().state(), "first": np.array(self.first), "level_sums": self._level_sums}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.first, self._level_sums[:] = int(state["first"]), state["level_sums"]
+        self._hold_columns([state["counts"]])

@@ -1,0 +1,134 @@
+"""The rates and densities that tell how much ground a network's front needs around it."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from lga.domains.network.well_mixed import Moment, course, drift
+from lga.models.model import Floats
+from lga.models.network_model import NetworkModel
+from lga.models.network_rates import Rates
+
+_ACROSS = np.linspace(0, 1, 34)[1:-1]
+_SETTLED = 1e-3  # what is left of a change, after ln(1/this) = 7 relaxation times
+_HORIZON = 60  # in front times. Slower changes in the wake do not lengthen the frame.
+_LONGEST = 1e6  # in the fastest reaction's times
+Densities = tuple[float, ...]
+
+
+class Scales(NamedTuple):
+    """Rates are per unit time, and densities are those of the followed total."""
+
+    front_rate: float  # r, for a front like that of r u (1 − u)
+    fastest: float  # of growth or loss per particle, which bounds the speed either way
+    relaxation: float  # of the wake
+    plateau: float
+    peak: float
+    grows: bool = False  # on the whole, where its wake and the ground ahead are mixed
+    remembers_start: bool = False  # the ground that it starts on never becomes like its wake
+
+    @property
+    def is_pulse(self) -> bool:
+        return self.plateau < self.peak / 2
+
+
+def quick_scales(model: NetworkModel, followed: tuple[int, ...]) -> Scales:
+    """As if the start were the wake. It takes a hundredth of the time, and does for a cost."""
+    return _between(model.checked_rates, model.start, model.ahead, list(followed))
+
+
+def front_scales(model: NetworkModel, followed: tuple[int, ...]) -> Scales:
+    return _front_scales(model.checked_rates, tuple(model.start), tuple(model.ahead), followed)
+
+
+def _between(rates: Rates, wake: Floats, ahead: Floats, followed: list[int]) -> Scales:
+    """From the mixtures of the two. With no net reaction there, events at all set the rate."""
+    plateau = float(wake[followed].sum())
+    net = drift(rates, np.outer(wake, _ACROSS) + np.outer(ahead, 1 - _ACROSS))[followed].sum(axis=0)
+    if not plateau or abs(net).max() <= 1e-9 * rates.peak / rates.N:
+        rate = rates.peak / rates.N or 1
+        return Scales(rate, 0, rate, plateau, plateau)
+    rate = 4 * float(abs(net).max()) / plateau
+    fastest = float(abs(net / np.minimum(_ACROSS, 1 - _ACROSS)).max()) / plateau
+    return Scales(rate, fastest, rate, plateau, plateau, bool(net.sum() > 0))
+
+
+@lru_cache(maxsize=1024)
+def _front_scales(
+    rates: Rates, start_: Densities, ahead_: Densities, followed_: tuple[int, ...]
+) -> Scales:
+    """The wake is where the least inoculum that takes hold ends up."""
+    start, ahead, followed = np.array(start_), np.array(ahead_), list(followed_)
+    if not rates.peak or not start.any():
+        return _between(rates, start, ahead, followed)
+    paths = (
+        (_invasion(rates, ahead + share * (start - ahead), followed, gives_up=True), gain)
+        for share, gain in ((1e-3, 3), (0.5, 1.05))
+    )
+    from_start = _invasion(rates, start, followed, gives_up=False)
+    grown = (p for p, gain in paths if max(totals := _totals(p, followed)) > gain * totals[0])
+    path = next(grown, from_start)
+
+    wake, totals = path[-1].densities, _totals(path, followed)
+    net = abs(np.array([moment.drift[followed].sum() for moment in path]))
+    mixed, peak = _between(rates, wake, ahead, followed), float(totals.max())
+    if path is from_start and mixed.plateau > 0.01 * peak:  # a start above its plateau is no pulse
+        peak = mixed.plateau
+    rate = 4 * float(net.max()) / (totals.max() or 1)
+    if mixed.fastest and mixed.plateau >= peak / 2:
+        rate = mixed.front_rate if path is from_start else max(rate, mixed.front_rate)
+    rate = rate if rate > 1e-9 * rates.peak / rates.N else mixed.front_rate
+    fastest = max(rate, mixed.fastest, float((net / np.maximum(totals, 1e-12)).max()))
+
+    # How the followed species share their total does not shape the front, but the ground does.
+    shaping = np.column_stack([totals, [moment.densities[ahead > 0] for moment in path]])
+    settling = _settled_at(path, shaping) - path[int(net.argmax())].time
+    relaxation = 7 / min(max(settling, 7 / rate), _HORIZON / rate)
+    remembers = abs(from_start[-1].densities - wake).max() > 0.01 * peak
+    return Scales(rate, fastest, relaxation, mixed.plateau, peak, mixed.grows, bool(remembers))
+
+
+def _totals(path: list[Moment], followed: list[int]) -> Floats:
+    return np.array([moment.densities[followed].sum() for moment in path])
+
+
+def _invasion(rates: Rates, densities: Floats, followed: list[int], gives_up: bool) -> list[Moment]:
+    """The course up to the horizon. It may give up on an inoculum that is failing."""
+    path, steepest, when, peak = [], 0.0, 0.0, 0.0
+    invaders = [s for s in range(len(densities)) if s not in rates.network.residents]
+    for moment in course(rates, densities, _LONGEST * rates.N / rates.peak):
+        path.append(moment)
+        peak = max(peak, moment.densities[followed].sum())
+        if (net := abs(moment.drift[followed].sum())) > steepest:
+            steepest, when = net, moment.time
+        if 4 * steepest * (moment.time - when) > _HORIZON * peak:
+            break
+        is_failing = moment.densities[invaders].sum() < densities[invaders].sum() / 10
+        if gives_up and is_failing and peak <= densities[followed].sum():
+            break
+    return path
+
+
+def _settled_at(path: list[Moment], values: Floats) -> float:
+    """The time from which these values, a row for each moment, stay near their last."""
+    far = np.flatnonzero(abs(values - values[-1]).max(axis=1) > _SETTLED * values.max())
+    return path[far[-1] + 1].time if len(far) else 0.0
+
+
+def ground_settling_time(model: NetworkModel, end: float) -> float:
+    """How long fresh ground takes to become like ground that has lain there since the start."""
+    if any(model.species_diffusion[s] for s in model.varies("ahead")):
+        return end  # its pattern keeps blurring
+    return _ground_settling_time(model.checked_rates, tuple(model.ahead), end)
+
+
+@lru_cache(maxsize=1024)
+def _ground_settling_time(rates: Rates, ahead: Densities, end: float) -> float:
+    if not rates.happen_among(np.flatnonzero(ahead).tolist()).any():
+        return 0.0
+    # Noise shifts a stable state by about 1/N of itself, which the rough drift does not show.
+    starts = (np.array(ahead) * share for share in (1, 1 - min(0.1, 2 / rates.N)))
+    paths = [list(course(rates, start, end)) for start in starts]
+    times = [_settled_at(path, np.array([m.densities for m in path])) for path in paths]
+    return min(end, max(times))

@@ -1,0 +1,163 @@
+"""The front, the bulk and the spread, for a network of species."""
+
+import math
+
+import numpy as np
+from numpy.random import SeedSequence
+
+from lga.domains.network.extent import front_extent
+from lga.domains.network.frame import NetworkFrame
+from lga.domains.network.growing import NetworkColony
+from lga.domains.network.ring import NetworkRing
+from lga.domains.network.scales import quick_scales
+from lga.observers.cluster_size import ClusterSize
+from lga.observers.network_front import NetworkFront
+from lga.observers.observer import Observer, Schedule
+from lga.observers.species import BulkOccupancy, BulkSpecies, ColonySpecies, NetworkOutcome
+from lga.observers.variables import SPACINGS
+from lga.steppers.network.stepper import NetworkStepper
+from sweep.experiments.lattice.automaton import AutomatonExperiment
+from sweep.experiments.lattice.bulk import BulkExperiment
+from sweep.experiments.lattice.front import FrontExperiment
+from sweep.experiments.lattice.network import NetworkReactions
+from sweep.experiments.lattice.spread import SpreadExperiment
+from sweep.tasks import limits
+from sweep.tasks.experiment import Key, Settings
+from sweep.tasks.values import Point
+
+_NO_INITIAL_DENSITY = {"initial_density": "each species has its own `start`, under [species]"}
+
+
+class _OfANetwork(AutomatonExperiment):
+    _reactions: NetworkReactions
+
+    def _followed(self, settings: Settings) -> tuple[int, ...]:
+        return self._reactions.network.followed(settings.get("follow"))
+
+    def _share_a_layer(self, settings: Settings) -> bool:
+        followed = set(self._followed(settings))
+        return any(followed.issubset(layer) for layer in self._reactions.network.layers)
+
+    def _observers(self, settings: Settings) -> list[type[Observer]]:
+        if "shift" in settings.get("record", ()) and not self._share_a_layer(settings):
+            raise ValueError(
+                "the followed species are in several layers, which have no one shift: remove shift "
+                "from record, or follow the species of one layer"
+            )
+        return super()._observers(settings)
+
+    def _check_invasion(self, stepper: NetworkStepper, values: Point) -> None:
+        """What is followed must get to the ground ahead only from the start."""
+        model, followed = stepper.model, self._followed(values)
+        names = model.network.names
+        for s in [s for s in followed if s in model.ground]:
+            how = "lies ahead" if s in model.network.residents else "is born on the ground ahead"
+            raise ValueError(
+                f"{names[s]} {how}, so it has no {self.name} to follow: name a species that is "
+                'absent there, with follow = [...] under [run], or use experiment = "bulk"'
+            )
+        if not any("start" in entry for entry in self.tables["species"].values()):
+            raise ValueError(
+                f"no species has a start, so nothing spreads: give one, as in {names[followed[0]]}"
+                " = { start = 0.5 }"
+            )
+
+
+class NetworkFrontExperiment(_OfANetwork):
+    name, domain, observers = "front", NetworkFrame, (NetworkFront, NetworkOutcome)
+    parameters, settings = FrontExperiment.parameters, FrontExperiment.settings
+    not_taken = _NO_INITIAL_DENSITY
+    alerts = {
+        **FrontExperiment.alerts,
+        "wake_unseen": "never got clear of the ground that they started on, so they have no "
+        "plateau: raise duration",
+    }
+
+    def start_domain(
+        self, stepper: NetworkStepper, values: Point, samples: Schedule, seed: SeedSequence
+    ) -> NetworkFrame:
+        return NetworkFrame(
+            stepper,
+            self._followed(values),
+            seed,
+            width=values["width"],
+            last_step=int(samples.steps[-1]),
+            length=values.get("length"),
+            frame=values["frame"],
+            least_margin=values["z_max"],
+            most_nodes=limits.LATTICE_NODES,
+        )
+
+    def size(self, stepper: NetworkStepper, values: Point) -> tuple[float, str]:
+        self._check_invasion(stepper, values)
+        model, followed, width = stepper.model, self._followed(values), values["width"]
+        extent = front_extent(
+            stepper, quick_scales(model, followed), followed, width, values["frame"]
+        )
+        behind = values["length"] / 2 if "length" in values else extent.behind
+        _check_densities(stepper, "start", -math.ceil(behind), 0, width)
+        _check_densities(stepper, "ahead", 0, math.ceil(behind), width)
+        if "length" in values:
+            return values["length"] * width, "width or length"
+        ahead = extent.behind / 2 + (values["z_max"] if model.ground else 0)
+        return (extent.behind + ahead) * width, "width, frame or D, or raise the rates"
+
+
+class NetworkBulkExperiment(_OfANetwork):
+    name, domain, observers = "bulk", NetworkRing, (BulkSpecies, NetworkOutcome)
+    parameters = BulkExperiment.parameters
+    not_taken = {**BulkExperiment.not_taken, **_NO_INITIAL_DENSITY}
+
+    def _observers(self, settings: Settings) -> list[type[Observer]]:
+        return [*super()._observers(settings), *[BulkOccupancy] * self._share_a_layer(settings)]
+
+    def start_domain(
+        self, stepper: NetworkStepper, values: Point, samples: Schedule, seed: SeedSequence
+    ) -> NetworkRing:
+        shape = values["width"], values["length"]
+        return NetworkRing(stepper, self._followed(values), seed, shape)
+
+    def size(self, stepper: NetworkStepper, values: Point) -> tuple[float, str]:
+        _check_densities(stepper, "start", 0, values["length"], values["width"])
+        return values["width"] * values["length"], "width or length"
+
+
+class NetworkSpreadExperiment(_OfANetwork):
+    name, domain, observers = "spread", NetworkColony, (ClusterSize, ColonySpecies, NetworkOutcome)
+    settings = SpreadExperiment.settings
+    parameters = {
+        **SpreadExperiment.parameters,
+        "inoculum": Key("radius of the start", float, SPACINGS, default=0.0, bounds={"ge": 0}),
+    }
+    not_taken = {**SpreadExperiment.not_taken, **_NO_INITIAL_DENSITY}
+
+    def start_domain(
+        self, stepper: NetworkStepper, values: Point, samples: Schedule, seed: SeedSequence
+    ) -> NetworkColony:
+        return NetworkColony(
+            stepper,
+            self._followed(values),
+            seed,
+            inoculum=values["inoculum"],
+            last_step=int(samples.steps[-1]),
+            most_nodes=limits.LATTICE_NODES,
+        )
+
+    def size(self, stepper: NetworkStepper, values: Point) -> tuple[float, str]:
+        """The mean over time, for a colony that grows as mean field says."""
+        self._check_invasion(stepper, values)
+        model, followed = stepper.model, self._followed(values)
+        scales, time = quick_scales(model, followed), values["transient"] + values["duration"]
+        length = front_extent(stepper, scales, followed, 1, 1).decay_length
+        speed = 2 * length * scales.front_rate * scales.grows
+        radius = values["inoculum"] + max(speed * time, 2 * math.sqrt(model.D * time))
+        if stepper.lattice.name == "chain":
+            return radius + 768, "duration, inoculum or D"
+        return (1.1 * radius + 64) ** 2 / stepper.lattice.row_spacing, "duration, inoculum or D"
+
+
+def _check_densities(stepper: NetworkStepper, key: str, first: int, stop: int, width: int) -> None:
+    """Those that depend on the place, on the first columns and rows. Each task checks all."""
+    if stepper.model.varies(key):
+        rows, columns = np.indices((min(width, 256), min(stop - first, 4096)))
+        stepper.model.densities(key, *stepper.lattice.distances(first + columns, rows))
