@@ -23,7 +23,7 @@ def test_no_particle_is_dropped_ahead(lattice, width):
     for _ in range(200):
         front.advance(50)
         assert front.state()["counts"].sum() == mass
-    rows, first, _ = front.snapshot()
+    rows, first, *_ = front.snapshot()
     assert first + np.flatnonzero(rows.any(axis=0)).max() > 15
 
 
