@@ -4,17 +4,20 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import count
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from lga.steppers.stepper import Stepper
+from lga.lattice import Lattice
+from lga.models.model import Model
+from lga.models.network_model import NetworkModel
+from sweep.scales.networks import Equations, network_scales
 from sweep.scales.rates import Scales, scales_of
 
 SHORT_TRANSIENT = "the transient is short beside the time that these rates take to settle"
 NO_FRONT = (
     "mean field has no front, as it keeps no plateau or has no net reaction, so there is no speed "
-    'to measure: change the rates or initial_density, or use experiment = "bulk"'
+    'to measure: change the rates or the initial density, or use experiment = "bulk"'
 )
 NARROW_FRONT = (
     "the front is far narrower than a lattice spacing, so the lattice shapes it and may pin it, "
@@ -22,7 +25,15 @@ NARROW_FRONT = (
 )
 _UNSTABLE_START = (
     "the start is an unstable state, which noise breaks into patches, so the plateau is a mean "
-    "over those: move initial_density to one side"
+    "over those: move the initial density to one side"
+)
+_UNSTABLE_AHEAD = (
+    "the ground ahead is unstable, so noise breaks it into patches before anything spreads there, "
+    "and results depend on how long it has lain: give a stable state ahead"
+)
+_UNCHECKED = (
+    "a rate is no polynomial and reads too many species for its mean field to be taken, so nothing "
+    "checks the transient, the step or the ground ahead against the rates"
 )
 _LONG_STEP = (
     "a step outlasts the reactions, so results differ from those in continuous time: raise D or N"
@@ -40,6 +51,17 @@ _NARROWEST = 1 / 3  # in spacings
 _LAG = 2.5  # a step falls behind a settled front by about this many of its own time scales
 
 
+class Stepper(Protocol):
+    """What is asked of one, whatever its model."""
+
+    @property
+    def model(self) -> Model | NetworkModel: ...
+
+    lattice: Lattice
+    time_step: float
+    substeps: int
+
+
 def review(
     points: Iterable[tuple[Stepper, Mapping[str, Any]]], variables: Collection[str]
 ) -> dict[str, list[int]]:
@@ -49,17 +71,21 @@ def review(
     """
     found, needed = defaultdict[str, list[int]](list), 0.0
     for number, (stepper, values) in enumerate(points):
-        scales = scales_of(stepper.model, values.get("initial_density"))
+        if not (scales := _scales(stepper.model, values, variables)):
+            found[_UNCHECKED].append(number)
+            continue
         for warning in _step_warnings(scales, stepper, values):
             found[warning].append(number)
         if "plateau" in variables and scales.starts_unstable:
             found[_UNSTABLE_START].append(number)
+        if scales.is_unstable_ahead:
+            found[_UNSTABLE_AHEAD].append(number)
         settling = 0.0
         if "position" in variables:
             if not scales.front_rate:
                 found[NO_FRONT].append(number)
                 continue
-            if stepper.lattice.g * stepper.model.D < _NARROWEST**2 * scales.steepness_rate:
+            if _front_diffusion(scales, stepper) < _NARROWEST**2 * scales.steepness_rate:
                 found[NARROW_FRONT].append(number)
             settling = _front_settling_time(scales, stepper, values)
         if "plateau" in variables and (enough := _transient_needed(scales, settling, values)):
@@ -67,6 +93,22 @@ def review(
             needed = max(needed, enough)
     fixes = {SHORT_TRANSIENT: f": raise transient to {needed:g}"}
     return {warning + fixes.get(warning, ""): numbers for warning, numbers in found.items()}
+
+
+def _scales(
+    model: Model | NetworkModel, values: Mapping[str, Any], variables: Collection[str]
+) -> Scales | None:
+    if not isinstance(model, NetworkModel):
+        return scales_of(model, values.get("initial_density"))
+    is_bulk = "plateau" in variables and "position" not in variables
+    return network_scales(Equations.of(model, values.get("follow")), is_bulk)
+
+
+def _front_diffusion(scales: Scales, stepper: Stepper) -> float:
+    """The diffusion coefficient along x of the particles that make the front."""
+    model = stepper.model
+    largest = max(model.diffusion) if isinstance(model, NetworkModel) else model.D
+    return stepper.lattice.g * largest * scales.diffusion
 
 
 def _step_warnings(scales: Scales, stepper: Stepper, values: Mapping[str, Any]) -> Iterator[str]:
@@ -88,7 +130,7 @@ def _front_settling_time(scales: Scales, stepper: Stepper, values: Mapping[str, 
 
     That is ln n + 3 ln ln n decay lengths away, for n particles in one (Brunet and Derrida).
     """
-    length = math.sqrt(stepper.lattice.g * stepper.model.D / scales.front_rate)
+    length = math.sqrt(_front_diffusion(scales, stepper) / scales.front_rate)
     particles = stepper.model.N * scales.plateau * values["width"] * max(1, length)
     tail = math.log(particles + 3) + 3 * math.log(math.log(particles + 3))
     pull = min(1, scales.growth / scales.front_rate)

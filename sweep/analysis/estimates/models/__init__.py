@@ -11,15 +11,22 @@ from sweep.analysis.estimates.columns import Estimates
 from sweep.analysis.estimates.estimator import Estimator
 from sweep.analysis.estimates.models.base import Theory, lattice_constant
 from sweep.analysis.estimates.models.kinetics import KineticsTheory
+from sweep.analysis.estimates.models.network import NetworkTheory, largest_diffusion
 from sweep.analysis.estimates.models.paper import PaperTheory
 
 STEP_PARAMETERS = {"D", "N", "lattice"}  # those that set the time step
+_NETWORK_ONLY = {"species", "blocked"}  # among a Dataset's variables
 # Solved models are kept by the very object that made them, so equal formulas must be one object.
 _formulas = cache(Formulas)
 
 
 def _knows_step(ensemble: Ensemble) -> bool:
-    return ensemble.is_automaton and set(ensemble.ds.coords) >= STEP_PARAMETERS
+    known = set(ensemble.ds.coords)
+    if ensemble.network:
+        return known >= STEP_PARAMETERS | set(ensemble.network.parameters)
+    # A network that has lost its attributes may have a `beta`, and a layer that outruns D.
+    is_network = not ensemble.job and not _NETWORK_ONLY.isdisjoint(ensemble.ds.variables)
+    return ensemble.is_automaton and known >= STEP_PARAMETERS and not is_network
 
 
 def time_step(ensemble: Ensemble) -> xr.DataArray:
@@ -27,12 +34,17 @@ def time_step(ensemble: Ensemble) -> xr.DataArray:
     if not _knows_step(ensemble):
         return xr.DataArray(np.nan)
     neighbours = lattice_constant(ensemble["lattice"], "neighbours")
-    return 1 / (neighbours * ensemble["N"] * ensemble["D"])
+    D = ensemble["D"]
+    if network := ensemble.network:
+        D = largest_diffusion(network, {name: ensemble[name] for name in network.parameters})
+    return 1 / (neighbours * ensemble["N"] * D)
 
 
 def theory_for(ensemble: Ensemble) -> Theory:
     """The theory of the Dataset's model, or an empty one if the Dataset does not say enough."""
     if _knows_step(ensemble):
+        if ensemble.network:
+            return NetworkTheory(ensemble, ensemble.network)
         if table := ensemble.job.get("kinetics"):
             formulas = _formulas(**table)
             if set(formulas.parameters) <= set(ensemble.ds.coords):

@@ -80,6 +80,14 @@ class Theory:
         """Travelling waves over z, in paper units."""
         return []
 
+    def species_waves(self, z: NDArray) -> list[Curve]:
+        """Each species' density, labelled with its name; NaN where there is no steady front.
+
+        z is in lattice spacings ahead of where the followed total first reaches half its greatest
+        height, coming from ahead.
+        """
+        return []
+
     def profile_extent(self, z: NDArray, profile: NDArray, plateau: float) -> float:
         """How far to each side a measured profile is worth showing."""
         return PROFILE_EXTENT

@@ -7,20 +7,17 @@ from numpy.typing import NDArray
 from lga.models.kinetics import KINDS, Formulas
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.columns import Estimates, labelled
-from sweep.analysis.estimates.models.base import Curve, Spacing, lattice_constant
-from sweep.analysis.estimates.models.mean_field import MeanFieldTheory
+from sweep.analysis.estimates.models.base import Curve, lattice_constant
+from sweep.analysis.estimates.models.mean_field import OVERLAYS, FormulaTheory, MeanFieldTheory
 from theory.master import binomial, stationary
 
-_SOLVED_AT = 41  # points of a curve, where each takes a wave's solution
-_OVERLAYS = {
-    "speed": {"speed_mean_field": ("mean field", "-"), "speed_linear": ("linear speed", "--")},
-    "plateau": {"plateau_mean_field": ("mean field", "-")},
-    "front_diffusion": {"front_diffusion_pushed": ("theory of a pushed front", "-")},
+_OVERLAYS = OVERLAYS | {
+    "front_diffusion": {"front_diffusion_pushed": ("theory of a pushed front", "-")}
 }
 
 
-class KineticsTheory(MeanFieldTheory):
-    motion, overlays = "speed", _OVERLAYS
+class KineticsTheory(FormulaTheory, MeanFieldTheory):
+    overlays = _OVERLAYS
 
     def __init__(self, ensemble: Ensemble, formulas: Formulas) -> None:
         super().__init__(ensemble)
@@ -53,24 +50,9 @@ class KineticsTheory(MeanFieldTheory):
             "plateau_mean_field": plateau,
         }
 
-    def headline(self) -> dict[str, tuple[str, ...]]:
-        if self.has_front:
-            return {"speed": ("speed_mean_field", "speed_linear", "front_class")}
-        return {"plateau": ("plateau_mean_field",)}
-
-    def grid(self, x: str, swept: NDArray, limits: tuple[float, float], space: Spacing) -> NDArray:
-        """No further than the swept values, beyond which a formula may mean nothing."""
-        if x not in (*self.parameters, "D") or not 1 < swept.size < _SOLVED_AT:
-            return swept
-        grid = np.union1d(swept, space(swept.min(), swept.max(), _SOLVED_AT))
-        return np.unique(grid.round()) if x == "N" else grid
-
     def waves(self, z: NDArray) -> list[Curve]:
         kinetics = self.mean_fields(self.values()).item()
         return [Curve("mean field", kinetics.wave_profile(z))]
-
-    def profile_extent(self, z: NDArray, profile: NDArray, plateau: float) -> float:
-        return 2 * abs(z[(profile > 0.02 * plateau) & (profile < 0.98 * plateau)]).max(initial=1)
 
     def occupancy(self, mean: float, excess: bool) -> list[Curve]:
         kinetics, (N, neighbours) = self.mean_fields(self.values()).item(), self.node()

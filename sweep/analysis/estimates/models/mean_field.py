@@ -1,4 +1,4 @@
-"""The mean field of any model of one species, from its rates at whole counts."""
+"""The mean field of any model of one species, and the columns that a network's shares with it."""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
@@ -6,15 +6,20 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from lga.models.model import Model
 from sweep.analysis.estimates.columns import Estimates, labelled
 from sweep.analysis.estimates.estimator import Caveat
-from sweep.analysis.estimates.models.base import Theory, lattice_constant
+from sweep.analysis.estimates.models.base import Spacing, Theory, lattice_constant
 from sweep.progress import with_progress
 from theory import Kinetics, mean_field
 
 MakeModel = Callable[[Mapping[str, Any]], Model]
+OVERLAYS = {
+    "speed": {"speed_mean_field": ("mean field", "-"), "speed_linear": ("linear speed", "--")},
+    "plateau": {"plateau_mean_field": ("mean field", "-")},
+}
 _SPEED_UNITS = "spacings / time"
 _TERRACE = (
     "mean field splits the front into a terrace, and its columns are of the leading step alone: "
@@ -30,24 +35,18 @@ class MeanFieldTheory(Theory):
 
     def columns(self, changes: Estimates | None = None) -> Estimates:
         values = self.values(changes)
-        each = partial(_attribute, self.mean_fields(values))
+        solved = self.mean_fields(values)
         if not self.has_front:
-            uniform = labelled(each("uniform_state"), "uniform state, in mean field", "a/N")
+            uniform = labelled(
+                attribute(solved, "uniform_state"), "uniform state, in mean field", "a/N"
+            )
             return {"plateau_mean_field": uniform}
         scale = (lattice_constant(values["lattice"], "g") * values["D"]) ** 0.5
-        linear, selected = scale * each("linear_speed"), scale * each("selected_speed")
-        return {
-            "speed_linear": labelled(linear, "linear spreading speed", _SPEED_UNITS),
-            "speed_mean_field": labelled(selected, "speed that mean field selects", _SPEED_UNITS),
-            "front_class": labelled(each("front_class", object), "pulled, semi-pushed or pushed"),
-            "plateau_mean_field": labelled(
-                each("plateau"), "plateau behind a front, in mean field", "a/N"
-            ),
-        }
+        return front_columns(solved, scale, attribute(solved, "plateau"))
 
     def warnings(self) -> Iterator[Caveat]:
         if self.has_front:
-            each = partial(_attribute, self.mean_fields(self.values()))
+            each = partial(attribute, self.mean_fields(self.values()))
             is_terrace = each("plateau") < each("uniform_state")
             yield Caveat(_TERRACE, points=self.ensemble.done.any("seed") & is_terrace)
 
@@ -64,7 +63,43 @@ class MeanFieldTheory(Theory):
         return arrays[0].copy(data=np.reshape(np.array(solved, object), arrays[0].shape))
 
 
-def _attribute(solved: xr.DataArray, name: str, kind: type = float) -> xr.DataArray:
+class FormulaTheory(Theory):
+    """What is shown of a model whose rates are a job's own formulas."""
+
+    motion = "speed"
+    solved_at = 41  # points of a curve, where each takes a wave's solution
+
+    def headline(self) -> dict[str, tuple[str, ...]]:
+        if self.has_front:
+            return {"speed": ("speed_mean_field", "speed_linear", "front_class")}
+        return {"plateau": ("plateau_mean_field",)}
+
+    def grid(self, x: str, swept: NDArray, limits: tuple[float, float], space: Spacing) -> NDArray:
+        """No further than the swept values, beyond which a formula may mean nothing."""
+        if x not in (*self.parameters, "D") or not 1 < swept.size < self.solved_at:
+            return swept
+        grid = np.union1d(swept, space(swept.min(), swept.max(), self.solved_at))
+        return np.unique(grid.round()) if x == "N" else grid
+
+    def profile_extent(self, z: NDArray, profile: NDArray, plateau: float) -> float:
+        return 2 * abs(z[(profile > 0.02 * plateau) & (profile < 0.98 * plateau)]).max(initial=1)
+
+
+def front_columns(solved: xr.DataArray, unit: xr.DataArray, plateau: xr.DataArray) -> Estimates:
+    """`solved` holds objects with a front's class, and its speeds in this unit."""
+    linear, selected = (
+        unit * attribute(solved, name) for name in ("linear_speed", "selected_speed")
+    )
+    kind = attribute(solved, "front_class", object)
+    return {
+        "speed_linear": labelled(linear, "linear spreading speed", _SPEED_UNITS),
+        "speed_mean_field": labelled(selected, "speed that mean field selects", _SPEED_UNITS),
+        "front_class": labelled(kind, "pulled, semi-pushed or pushed"),
+        "plateau_mean_field": labelled(plateau, "plateau behind a front, in mean field", "a/N"),
+    }
+
+
+def attribute(solved: xr.DataArray, name: str, kind: type = float) -> xr.DataArray:
     found = [getattr(kinetics, name) for kinetics in solved.values.flat]
     return solved.copy(data=np.array(found, kind).reshape(solved.shape))
 

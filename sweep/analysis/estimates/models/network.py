@@ -1,0 +1,148 @@
+"""Mean-field theory for a job with [species] and [reactions]."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from lga.models.network import Network
+from lga.models.network_model import NetworkModel
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.columns import Estimates, labelled
+from sweep.analysis.estimates.estimator import Caveat
+from sweep.analysis.estimates.models.base import Curve, lattice_constant
+from sweep.analysis.estimates.models.mean_field import (
+    OVERLAYS,
+    FormulaTheory,
+    attribute,
+    front_columns,
+)
+from sweep.progress import with_progress
+from sweep.scales.networks import Equations, mean_field_of
+
+_UNEVEN = "the densities that it starts from vary from place to place"
+_PATTERN = "its uniform state is unstable, and breaks into a pattern"
+_RESTLESS = "its uniform state does not come to rest"
+
+
+class _Prediction(NamedTuple):
+    """Speeds are over √(g D), for the largest D."""
+
+    plateau: NDArray  # of each species
+    reason: str = ""  # why there is none
+    linear_speed: float = np.nan
+    selected_speed: float = np.nan
+    front_class: str = "none"
+
+
+def largest_diffusion(network: Network, values: Estimates) -> xr.DataArray:
+    """That of the quickest layer, which sets the time step."""
+    own = [one.D for one in network.species if one.D is not None]
+    names = sorted({"D", *(name for formula in own for name in formula.names)} & set(values))
+    arrays = xr.broadcast(*(values[name] for name in names))
+    given = {name: array.values for name, array in zip(names, arrays, strict=True)}
+    each = [formula.by_series(given) for formula in own] + [given["D"]] * bool(network.shared)
+    largest = np.max([np.broadcast_to(D, arrays[0].shape) for D in each], axis=0)
+    return arrays[0].copy(data=largest).where(largest > 0)
+
+
+class NetworkTheory(FormulaTheory):
+    solved_at = 17
+
+    def __init__(self, ensemble: Ensemble, network: Network) -> None:
+        super().__init__(ensemble)
+        self.network, self._follow = network, ensemble.job.get("run", {}).get("follow")
+        self._followed = list(network.followed(self._follow))
+        self.parameters = tuple(name for name in network.parameters if name != "D")
+        self.overlays = OVERLAYS | {
+            f"plateau_{name}": {f"plateau_mean_field_{name}": ("mean field", "-")}
+            for name in network.names
+        }
+
+    def columns(self, changes: Estimates | None = None) -> Estimates:
+        values = self.values(changes)
+        found = self._predictions(values)
+        each = np.array([one.plateau for one in found.values.flat]).T.reshape(-1, *found.shape)
+        total = found.copy(data=each[self._followed].sum(axis=0))
+        if self.has_front:
+            meaning = "plateau of {} behind a front, in mean field"
+            columns = front_columns(found, self._unit(values), total)
+        else:
+            meaning = "uniform state of {}, in mean field"
+            columns = {"plateau_mean_field": labelled(total, "uniform state, in mean field", "a/N")}
+        return columns | {
+            f"plateau_mean_field_{name}": labelled(
+                found.copy(data=plateau), meaning.format(name), "count/N"
+            )
+            for name, plateau in zip(self.network.names, each, strict=True)
+        }
+
+    def warnings(self) -> Iterator[Caveat]:
+        reasons = attribute(self._predictions(self.values()), "reason", object)
+        lacks = "no steady front" if self.has_front else "no plateau"
+        for reason in sorted(set(reasons.values.flat) - {""}):
+            yield Caveat(
+                f"mean field gives {lacks} to compare with, as {reason}",
+                points=self.ensemble.done.any("seed") & (reasons == reason),
+            )
+
+    def waves(self, z: NDArray) -> list[Curve]:
+        unit = np.sqrt(float(lattice_constant(self.ensemble["lattice"], "g") * self.ensemble["D"]))
+        each = self.species_waves(z * unit)
+        return [Curve("mean field", np.sum([each[s].values for s in self._followed], axis=0))]
+
+    def species_waves(self, z: NDArray) -> list[Curve]:
+        values = self.values()
+        profiles = np.full((len(self.network.names), len(z)), np.nan)
+        if np.isfinite(self._predictions(values).item().selected_speed):
+            point = {name: values[name].item() for name in self.network.parameters}
+            field = mean_field_of(Equations.of(NetworkModel.of(self.network, point), self._follow))
+            profiles = field.wave_profile(z / self._unit(values).item())
+        return list(map(Curve, self.network.names, profiles))
+
+    def _unit(self, values: Estimates) -> xr.DataArray:
+        """Of length, in lattice spacings."""
+        g = lattice_constant(values["lattice"], "g")
+        return (g * largest_diffusion(self.network, values)) ** 0.5
+
+    def _predictions(self, values: Estimates) -> xr.DataArray:
+        names = self.network.parameters
+        arrays = xr.broadcast(*(values[name] for name in names))
+        points = list(zip(*(array.values.ravel().tolist() for array in arrays), strict=True))
+        found, follow = np.empty(len(points), object), tuple(self._follow or ())
+        for k, point in enumerate(with_progress(points, "Solving the mean field", "models")):
+            found[k] = _prediction_at(self.network, point, follow, self.has_front)
+        return arrays[0].copy(data=found.reshape(arrays[0].shape))
+
+
+@cache  # unbounded, as any bound makes a larger sweep check every model again on each pass
+def _prediction_at(
+    network: Network, point: tuple[float, ...], follow: tuple[str, ...], has_front: bool
+) -> _Prediction:
+    values = dict(zip(network.parameters, point, strict=True))
+    unknown = np.full(len(network.names), np.nan)
+    try:
+        model = NetworkModel.of(network, values | {"N": int(values["N"])})
+        if model.varies("ahead" if has_front else "start"):
+            return _Prediction(unknown, _UNEVEN)
+        return _solved(Equations.of(model, follow), has_front)
+    except ValueError as error:  # as between the swept values, where a curve is drawn
+        return _Prediction(unknown, str(error))
+
+
+@cache
+def _solved(equations: Equations, has_front: bool) -> _Prediction:
+    field = mean_field_of(equations)
+    if not has_front:
+        state = field.uniform_state
+        if np.isnan(state).any():
+            return _Prediction(state, _RESTLESS)
+        # A start that is itself unstable has a warning of its own.
+        if (state != field.start).any() and field.amplifies_noise(state):
+            return _Prediction(np.nan * state, _PATTERN)
+        return _Prediction(state)
+    speeds = field.linear_speed, field.selected_speed
+    return _Prediction(field.plateau, field.reason, *speeds, field.front_class)
