@@ -7,13 +7,11 @@ import numpy as np
 import xarray as xr
 
 from lga.lattice import LATTICES
-from lga.steppers.table.stepper import TableStepper
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.estimator import Caveat, Estimator
 from sweep.analysis.estimates.models import theory_for
-from sweep.analysis.estimates.models.mean_field import MeanFieldTheory
 from sweep.analysis.estimates.transient import ShortTransientWarning
-from sweep.scales.checks import SHORT_TRANSIENT, review
+from sweep.scales.checks import SHORT_TRANSIENT, Stepper, review
 
 
 def doubts(ensemble: Ensemble) -> dict[str, xr.DataArray]:
@@ -29,9 +27,9 @@ def doubts(ensemble: Ensemble) -> dict[str, xr.DataArray]:
     return ensemble.cache["doubts"]
 
 
-def _points(ensemble: Ensemble, ran: xr.DataArray) -> Iterator[tuple[TableStepper, dict[str, Any]]]:
+def _points(ensemble: Ensemble, ran: xr.DataArray) -> Iterator[tuple[Stepper, dict[str, Any]]]:
     theory, settings = theory_for(ensemble), dict(ensemble.job.get("run", {}))
-    if not (isinstance(theory, MeanFieldTheory) and "duration" in settings):
+    if not (theory.knows_rates and "duration" in settings):
         return
     end = settings["transient"] + settings["duration"]
     if ensemble.has("position") and "time" in ensemble.ds.dims and ensemble.ds.sizes["time"]:
@@ -49,14 +47,14 @@ def _points(ensemble: Ensemble, ran: xr.DataArray) -> Iterator[tuple[TableSteppe
         lattice = LATTICES[values["lattice"]]
         if lattice.name == "chain" or "width" not in values:
             values["width"] = 1
-        stepper = TableStepper(theory.model(values), lattice, values.get("substeps", "auto"))
+        stepper = theory.stepper(values, lattice, values.get("substeps", "auto"))
         yield stepper, values | settings
 
 
 def caveats(ensemble: Ensemble) -> Iterator[Caveat]:
     named = ensemble.ds.attrs.get("parameters", ()) if ensemble.is_automaton else ()
     dropped = [name for name in named if name not in ensemble.ds.coords]
-    if dropped and not isinstance(theory_for(ensemble), MeanFieldTheory):
+    if dropped and not theory_for(ensemble).knows_rates:
         yield Caveat(
             f"the Dataset has lost {', '.join(dropped)}, so nothing checks the run against its "
             "rates: select without drop=True",

@@ -112,7 +112,7 @@ class AutomatonExperiment:
         resolved = ((stepper, {**used, **settings}) for stepper, used in map(self.resolve, points))
         everywhere = {warning: [*range(len(points))] for warning in self._name_warnings}
         stored = [name for one in self.observers for name in one.variables]
-        return everywhere | ({} if self._reactions.labels else review(resolved, stored))
+        return everywhere | review(resolved, stored)
 
     def start(self, task: Point, settings: Settings) -> "_Task":
         stepper, used = self.resolve(task)

@@ -21,6 +21,7 @@ from sweep.experiments.lattice.bulk import BulkExperiment
 from sweep.experiments.lattice.front import FrontExperiment
 from sweep.experiments.lattice.network import NetworkReactions
 from sweep.experiments.lattice.spread import SpreadExperiment
+from sweep.scales.networks import check_ground_ahead
 from sweep.tasks import limits
 from sweep.tasks.experiment import Key, Settings
 from sweep.tasks.values import Point
@@ -99,6 +100,8 @@ class NetworkFrontExperiment(_OfANetwork):
         _check_densities(stepper, "ahead", 0, math.ceil(behind), width)
         if "length" in values:
             return values["length"] * width, "width or length"
+        fix = "A moving frame would lay it fresh: set length, for a fixed strip"
+        check_ground_ahead(model, values["transient"] + values["duration"], fix)
         ahead = extent.behind / 2 + (values["z_max"] if model.ground else 0)
         return (extent.behind + ahead) * width, "width, frame or D, or raise the rates"
 

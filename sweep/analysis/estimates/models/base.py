@@ -1,16 +1,17 @@
 """What the summary and the figures may ask of a model's theory."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from lga.lattice import LATTICES
+from lga.lattice import LATTICES, Lattice
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.columns import Estimates
 from sweep.analysis.estimates.estimator import Caveat
+from sweep.scales.checks import Stepper
 
 PROFILE_EXTENT = 8.0  # in decay lengths
 Spacing = Callable[[float, float, int], NDArray]  # np.linspace or np.geomspace
@@ -36,6 +37,7 @@ class Theory:
 
     parameters: tuple[str, ...] = ()  # the model's own, which a figure's title states
     rates: tuple[str, ...] = ()  # as plain text, for a figure's title
+    knows_rates = False  # and so has a `stepper`
     motion = "velocity"  # the estimate by which figures show how fast a front goes
     axis_labels: Mapping[str, str] = _AXIS_LABELS  # of parameters
     labels: Mapping[str, str] = LABELS  # of the other quantities on an axis
@@ -61,6 +63,10 @@ class Theory:
     def warnings(self) -> Iterable[Caveat]:
         """Where the predictions are not of what was measured."""
         return ()
+
+    def stepper(self, values: Mapping[str, Any], lattice: Lattice, substeps: int | str) -> Stepper:
+        """That which ran the point with these values."""
+        raise NotImplementedError
 
     def headline(self) -> dict[str, tuple[str, ...]]:
         """For each estimate, the columns to print beside it."""

@@ -8,7 +8,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from lga.lattice import Lattice
 from lga.models.model import Model
+from lga.steppers.table.stepper import TableStepper
 from sweep.analysis.estimates.columns import Estimates, labelled
 from sweep.analysis.estimates.estimator import Caveat
 from sweep.analysis.estimates.models.base import Spacing, Theory, lattice_constant
@@ -32,6 +34,12 @@ class MeanFieldTheory(Theory):
     """Gives the columns that mean the same for every model."""
 
     model: MakeModel  # from the values of D and `parameters`
+    knows_rates = True
+
+    def stepper(
+        self, values: Mapping[str, Any], lattice: Lattice, substeps: int | str
+    ) -> TableStepper:
+        return TableStepper(self.model(values), lattice, substeps)
 
     def columns(self, changes: Estimates | None = None) -> Estimates:
         values = self.values(changes)

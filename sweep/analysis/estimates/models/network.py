@@ -1,15 +1,17 @@
 """Mean-field theory for a job with [species] and [reactions]."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from lga.lattice import Lattice
 from lga.models.network import Network
 from lga.models.network_model import NetworkModel
+from lga.steppers.network.stepper import NetworkStepper
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.columns import Estimates, labelled
 from sweep.analysis.estimates.estimator import Caveat
@@ -50,7 +52,7 @@ def largest_diffusion(network: Network, values: Estimates) -> xr.DataArray:
 
 
 class NetworkTheory(FormulaTheory):
-    solved_at = 17
+    knows_rates, solved_at = True, 17
 
     def __init__(self, ensemble: Ensemble, network: Network) -> None:
         super().__init__(ensemble)
@@ -61,6 +63,11 @@ class NetworkTheory(FormulaTheory):
             f"plateau_{name}": {f"plateau_mean_field_{name}": ("mean field", "-")}
             for name in network.names
         }
+
+    def stepper(
+        self, values: Mapping[str, Any], lattice: Lattice, substeps: int | str
+    ) -> NetworkStepper:
+        return NetworkStepper(NetworkModel.of(self.network, values), lattice, substeps)
 
     def columns(self, changes: Estimates | None = None) -> Estimates:
         values = self.values(changes)
