@@ -66,6 +66,13 @@ class Lattice:
         along, size = 2 * x + y % 2, width // 2
         return along * size + (y - along) // 2 % size
 
+    def column_and_row(self, index: Indices, width: int) -> tuple[Indices, Indices]:
+        """The reverse of `index`."""
+        along, within = np.divmod(index, width // self.slices_per_column)
+        if self.slices_per_column == 1:
+            return along, within
+        return along // 2, (2 * within + along) % width
+
     def shift_within_slice(self, along: int, across: int) -> int:
         return across if self.slices_per_column == 1 else (across - along) // 2
 

@@ -1,5 +1,6 @@
 """A network's front: what `FrontShape` has of the followed total, and each species' part in it."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -24,40 +25,42 @@ class NetworkFront(Observer):
     }
 
     def new_arrays(self) -> dict[str, NDArray]:
-        samples, species = len(self.schedule.steps), len(self.values["species"])
+        """Their rows are those of `Masses`: the species, and then the followed total."""
+        samples, rows = len(self.schedule.steps), len(self.values["species"]) + 1
         places = 2 * self.values["z_max"] + 1
         return {
             "anchors": np.full((samples, 2), np.nan),
             "lead": np.full(samples, np.nan),
-            "window": np.full((samples, species, 2), np.nan),
+            "window": np.full((samples, rows, 2), np.nan),
             "is_wake": np.zeros(samples, bool),
-            "profile_sum": np.zeros((species, places)),
-            "profile_count": np.zeros((species, places)),
+            "profile_sum": np.zeros((rows, places)),
+            "profile_count": np.zeros(places),
         }
 
     def observe(self, sample: int) -> None:
         frame: NetworkFrame = self.domain
-        arrays, position = self.arrays, frame.position
-        if np.isnan(position):
+        arrays, (x, mass) = self.arrays, frame.anchor
+        if math.isnan(x):
             return
-        arrays["anchors"][sample], arrays["window"][sample] = frame.anchor, frame.window(position)
+        position = x + mass / frame.level
+        arrays["anchors"][sample], arrays["window"][sample] = (x, mass), frame.window(position)
         arrays["is_wake"][sample] = frame.shows_the_wake(position)
         if not frame.scales.is_pulse:
-            lead = frame.masses.beyond(frame.places(position))[frame.followed].sum()
+            lead = frame.masses.within(frame.place(position), frame.masses.slices)[-1, 0]
             arrays["lead"][sample] = lead / (frame.column_mass * frame.level)
         if frame.step >= self.schedule.transient:
             self._add_profile(frame, position)
 
     def _add_profile(self, frame: NetworkFrame, position: float) -> None:
-        """Each value is the mean over one slice's thickness."""
-        masses, z_max = frame.masses, self.values["z_max"]
-        rear = frame.places(position + np.arange(-z_max, z_max + 1)) - 0.5
-        known = np.repeat([rear >= 0], len(masses.ahead), axis=0)
-        known[list(frame.stepper.model.ground)] &= rear + 1 <= masses.slices
-        slice_mass = frame.column_mass / frame.stepper.lattice.slices_per_column
-        densities = (masses.beyond(rear) - masses.beyond(rear + 1)) / slice_mass
-        self.arrays["profile_sum"] += known * densities
-        self.arrays["profile_count"] += known
+        """Each value is the mass of one slice's thickness. Ground that is not held is left out."""
+        z_max, per_column = self.values["z_max"], frame.stepper.lattice.slices_per_column
+        rear = frame.place(position - z_max) - 0.5
+        first, stop = max(0, math.ceil(-rear / per_column)), 2 * z_max + 1
+        if frame.stepper.model.ground:  # else it is known to be empty
+            stop = max(first, min(stop, int((frame.masses.slices - 1 - rear) // per_column) + 1))
+        found = frame.masses.within(rear + first * per_column, 1, stop - first, per_column)
+        self.arrays["profile_sum"][:, first:stop] += found
+        self.arrays["profile_count"][first:stop] += 1
 
     def result(self) -> dict[str, Any]:
         frame, arrays = self.domain, self.arrays
@@ -65,20 +68,18 @@ class NetworkFront(Observer):
         measured = (self.schedule.steps >= self.schedule.transient) & np.isfinite(window[:, 0, 0])
         wake = window[measured & arrays["is_wake"]]
         far, near = mean_from(wake.sum(axis=0), np.array(len(wake))).T
-        plateau, profile = (
-            (far + near) / 2,
-            mean_from(arrays["profile_sum"], arrays["profile_count"]),
-        )
+        slice_mass = frame.column_mass / frame.stepper.lattice.slices_per_column
+        profile = mean_from(arrays["profile_sum"], slice_mass * arrays["profile_count"])
         return {
             # With one level for all times, as a level that drifted would bias the speed.
             "position": x + mass / frame.level,
             "front_width": arrays["lead"] * WIDTH_PER_LEAD,
-            "profile": profile[frame.followed].sum(axis=0),
-            "plateau": plateau[frame.followed].sum(),
+            "profile": profile[-1],
+            "plateau": (far[-1] + near[-1]) / 2,
             "reached_end": frame.reached_end,
-            "species_density": window.sum(axis=2) / 2,
-            "species_plateau": plateau,
-            "species_profile": profile.T,
-            "wake_drift": far - near,
+            "species_density": window[:, :-1].sum(axis=2) / 2,
+            "species_plateau": (far + near)[:-1] / 2,
+            "species_profile": profile[:-1].T,
+            "wake_drift": (far - near)[:-1],
             "wake_unseen": frame.alive and measured.any() and not len(wake),
         }

@@ -20,7 +20,7 @@ class NetworkDomain(Domain):
 
     def __init__(self, stepper: NetworkStepper, followed: tuple[int, ...], seed: Seed) -> None:
         model, lattice = stepper.model, stepper.lattice
-        self.stepper, self.followed, self.step = stepper, list(followed), 0
+        self.stepper, self.followed, self.step = stepper, np.array(followed), 0
         self.ground = Ground(model, lattice, seed)
         self._beyond = model.ground  # the species on ground that is not held
         # The others must not reach the edge of what is.
@@ -52,9 +52,9 @@ class NetworkDomain(Domain):
     @property
     def alive(self) -> bool:
         """Whether a followed species remains, or can yet be made, as I can from an exposed E."""
-        if (present := self.present)[self.followed].any():
+        if any(np.count_nonzero(counts) for counts in self.counts[self.followed]):
             return True
-        model = self.stepper.model
+        model, present = self.stepper.model, self.present
         to_come = model.checked_rates.reachable([*np.flatnonzero(present).tolist(), *self._beyond])
         return not to_come.isdisjoint(self.followed)
 

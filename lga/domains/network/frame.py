@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,18 +11,20 @@ from lga.compiling.streams import Seed
 from lga.domains.domain import State
 from lga.domains.network.domain import NetworkDomain
 from lga.domains.network.extent import Margin, front_extent
-from lga.domains.network.masses import Masses
 from lga.domains.network.scales import front_scales
 from lga.lattice import Lattice, Snapshot
 from lga.steppers.gas import Layout, make_layout
 from lga.steppers.network.rule import Tripwire
 from lga.steppers.network.stepper import NetworkStepper
 
+if TYPE_CHECKING:
+    from lga.domains.network.masses import Masses
+
 _COPIED = 4  # what jumps in at an end copies what jumps so many columns further in
 _GUARD = _COPIED + 1  # columns at the far end that no invader may enter, lest it be copied
 _ROUNDED_TO = 8  # columns, so that few layouts are needed
 _MOST_STRETCH = 4  # of the frame behind a thin plateau
-_WINDOW = np.array([0.9, 0.76, 0.62])  # its far edge, middle and near edge, in frame lengths
+_FAR, _NEAR = 0.9, 0.62  # the edges of the plateau's window, in frame lengths behind the front
 
 
 @lru_cache(maxsize=256)
@@ -40,7 +43,7 @@ class NetworkFrame(NetworkDomain):
     the front ends when its tip is in the last column.
     """
 
-    _masses: Masses | None
+    _masses: "Masses | None"
 
     def __init__(
         self,
@@ -57,6 +60,7 @@ class NetworkFrame(NetworkDomain):
     ) -> None:
         super().__init__(stepper, followed, seed)
         self.width, self._is_fixed, self._most_nodes = width, length is not None, most_nodes
+        self._per_column = stepper.lattice.slices_per_column
         self.scales = scales = front_scales(stepper.model, followed)
         self.extent = extent = front_extent(stepper, scales, followed, width, frame)
         self._margin, self._frame = Margin(stepper, extent, last_step), frame
@@ -71,14 +75,16 @@ class NetworkFrame(NetworkDomain):
     # Measuring
 
     @property
-    def masses(self) -> Masses:
+    def masses(self) -> "Masses":
         if self._masses is None:
-            self._masses = Masses(self.counts, self._layout.slice_size, self.followed)
+            from lga.domains.network.masses import Masses  # loads numba, which a check need not
+
+            self._masses = Masses(self.gas, self._layout.slice_size, self.followed)
         return self._masses
 
-    def places(self, x: NDArray | float) -> NDArray:
-        """From distances along the ground, to places in `masses`."""
-        return (np.asarray(x) - self.first) * self.stepper.lattice.slices_per_column
+    def place(self, x: float) -> float:
+        """From a distance along the ground, to a place in `masses`."""
+        return (x - self.first) * self._per_column
 
     @property
     def column_mass(self) -> int:
@@ -97,7 +103,7 @@ class NetworkFrame(NetworkDomain):
         mass = min(length * self._expected * self.column_mass, int(masses.followed[0]) / 2)
         if not mass:
             return math.nan, math.nan
-        x = self.first + masses.place_with(mass) / self.stepper.lattice.slices_per_column
+        x = self.first + masses.place_with(mass) / self._per_column
         return x, mass / self.column_mass
 
     @property
@@ -123,16 +129,15 @@ class NetworkFrame(NetworkDomain):
         return 0.0 if self._is_fixed else np.nan_to_num(self.position, nan=self.first)
 
     def window(self, position: float) -> NDArray[np.float64]:
-        """The densities in the far and the near half of the plateau's window: [species, half].
+        """The densities in the far and near halves of the plateau's window: [row of masses, half].
 
         They are NaN where the window is off the strip.
         """
-        far, _, near = np.maximum(self.places(position - _WINDOW * self.extent.behind), 0).tolist()
-        if not near - far >= 1:
-            return np.full((len(self.counts), 2), np.nan)
-        beyond = self.masses.beyond(np.array([far, (far + near) / 2, near]))
-        places = (near - far) / 2 * self._layout.slice_size * self.stepper.model.N
-        return (beyond[:, :-1] - beyond[:, 1:]) / places
+        far = max(0, self.place(position - _FAR * self.extent.behind))
+        half = (self.place(position - _NEAR * self.extent.behind) - far) / 2
+        if not half >= 0.5:
+            return np.full((len(self.masses.ahead), 2), np.nan)
+        return self.masses.within(far, half, 2, half) * (self._per_column / half / self.column_mass)
 
     def shows_the_wake(self, position: float) -> bool:
         """False while the window lies on, or near, starting ground that is unlike the wake."""
@@ -140,13 +145,12 @@ class NetworkFrame(NetworkDomain):
             return True
         stepper = self.stepper
         variance = 2 * stepper.lattice.g * max(stepper.model.diffusion) * stepper.time_step
-        return position - _WINDOW[0] * self.extent.behind > 2.5 * math.sqrt(variance * self.step)
+        return position - _FAR * self.extent.behind > 2.5 * math.sqrt(variance * self.step)
 
     def snapshot(self) -> Snapshot:
-        columns = np.arange(self.first, self.first + self.gas.nodes // self.width)
-        return self._picture(
-            self.counts[:, self._indices(columns) - self.first * self.width], self.first
-        )
+        columns = self.first + np.arange(self.gas.nodes // self.width)
+        nodes = self.stepper.lattice.index(columns, np.arange(self.width)[:, None], self.width)
+        return self._picture(self.counts[:, nodes - self.first * self.width], self.first)
 
     # Moving
 
@@ -156,7 +160,7 @@ class NetworkFrame(NetworkDomain):
 
     def advance_briefly(self, until: int) -> None:
         end, self._masses = self.gas.nodes - _GUARD * self.width, None
-        watched = np.array(self.followed) if self._is_fixed else self._invaders
+        watched = self.followed if self._is_fixed else self._invaders
         due = (self.step // self._stride + 1) * self._stride
         tripped = self._take_steps(min(until, due), Tripwire(watched, end - self.width, end))
         self.reached_end = tripped and self._is_fixed
@@ -167,18 +171,16 @@ class NetworkFrame(NetworkDomain):
         position, self._moved_at = self.position, self.step
         if self.shows_the_wake(position):
             # Late steps weigh most, so that the transient is soon forgotten.
-            level, weight = self.window(position)[self.followed].sum() / 2, float(self.step**3)
-            self._level_sums += (level * weight, weight) if level >= 0 else 0
+            level, weight = sum(self.window(position)[-1]) / 2, float(self.step**3)
+            if not math.isnan(level):
+                self._level_sums += level * weight, weight
         if self._is_fixed:
             return
-        per_column, columns = self.stepper.lattice.slices_per_column, self.gas.nodes // self.width
-        tip = self.first - (-self.masses.tip(self._invaders) // per_column)
+        tip = self.first - (-self.masses.tip(self._invaders) // self._per_column)
         first = self.first + self._columns_to_drop(position)
-        end, held_to = tip + self._columns_ahead(np.nan_to_num(position)), self.first + columns
-        if end <= held_to <= end + self.extent.behind:  # a front that falls back may come again
-            end = held_to
-        else:
-            end = max(end, min(held_to, end + math.ceil(self.extent.behind)))
+        held_to = self.first + self.gas.nodes // self.width
+        end = tip + self._columns_ahead(0 if math.isnan(position) else position)
+        end = max(end, min(held_to, end + int(self.extent.behind)))  # as a retreat may be reversed
         end += (first - end) % _ROUNDED_TO
         start, stop = ((x - self.first) * self.width for x in (first, end))
         parts = [self.counts[:, : max(0, -start)], self.counts[:, max(0, start) : stop]]
@@ -201,26 +203,21 @@ class NetworkFrame(NetworkDomain):
             return -int(wanted) if self._is_whole(position) else 0
         # Going by mass, the frame lengthens on a thin plateau and drops none of a dying one.
         kept = 0.9 * behind * self._expected * self.column_mass
-        by_mass = (np.count_nonzero(masses.followed >= kept) - 1) / self.places(self.first + 1)
+        by_mass = (np.count_nonzero(masses.followed >= kept) - 1) / self._per_column
         return int(max(0, min(spare, by_mass), spare - (_MOST_STRETCH - 1) * behind))
 
     def _is_whole(self, position: float) -> bool:
         """Whether the plateau has no hole. Copying one that is breaking up would keep it alive."""
         length = self.extent.front_length
-        span, last = (int(self.places(x)) for x in (self.first + length, position - 2 * length))
+        span, last = (int(self.place(x)) for x in (self.first + length, position - 2 * length))
         if last < 0:
             return False
         ahead, hole = self.masses.followed, 0.25 * length * self._expected * self.column_mass
         return bool((ahead[: last + 1] - ahead[span : span + last + 1] >= hole).all())
 
-    def _indices(self, columns: NDArray) -> NDArray:
-        """[row, column]: where these are in the memory of a strip that starts at x = 0."""
-        return self.stepper.lattice.index(columns, np.arange(self.width)[:, None], self.width)
-
     def _fresh(self, key: str, first: int, stop: int) -> NDArray[np.uint16]:
-        order = np.argsort(self._indices(np.arange(first, stop)), axis=None)
-        rows, columns = np.divmod(order, max(1, stop - first))
-        return self.ground.counts(key, first + columns, rows)
+        nodes = np.arange(first * self.width, stop * self.width)
+        return self.ground.counts(key, *self.stepper.lattice.column_and_row(nodes, self.width))
 
     def _hold_columns(self, parts: list[NDArray[np.uint16]]) -> None:
         counts = np.concatenate(parts, axis=1)

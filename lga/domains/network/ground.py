@@ -29,21 +29,20 @@ class Ground:
         if model.varies(key):
             densities = model.densities(key, *self._lattice.distances(columns, rows))
         counts = np.zeros((len(densities), len(columns)), np.uint16)
-        for layer in map(list, model.network.layers):
-            bounds = np.cumsum(densities[layer], axis=0)
-            if np.isin(bounds, (0, 1)).all():
-                filled = bounds * model.N
-            else:
-                filled = self._filled(np.broadcast_to(bounds, (len(layer), len(columns))))
-            counts[layer] = np.diff(filled, axis=0, prepend=0)
+        for layer in model.network.layers:
+            if held := [s for s in layer if densities[s].any()]:
+                filled = self._filled(np.cumsum(densities[held], axis=0), len(columns))
+                counts[held] = filled
+                counts[held[1:]] -= filled[:-1]
         return counts
 
-    def _filled(self, bounds: Floats) -> Indices:
-        """For each bound, how many of a node's places draw a number below it."""
-        N, filled = self._model.N, np.empty(bounds.shape, np.int64)
-        for first in range(0, bounds.shape[1], nodes := _PLACES_AT_ONCE // N):
-            part = bounds[:, first : first + nodes, None] * 2.0**53
-            drawn = (self._generator.random_raw((part.shape[1], N)) >> 11).astype(float)
-            filled[:, first : first + nodes] = [(drawn < bound).sum(axis=1) for bound in part]
+    def _filled(self, bounds: Floats, nodes: int) -> NDArray[np.uint16]:
+        """For each bound, how many of each node's places draw a number below it."""
+        N, filled = self._model.N, np.empty((len(bounds), nodes), np.uint16)
+        below = np.broadcast_to((bounds * 2.0**53).astype(np.uint64), filled.shape)
+        for first in range(0, nodes, at_once := _PLACES_AT_ONCE // N):
+            part = below[:, first : first + at_once, None]
+            drawn = self._generator.random_raw((part.shape[1], N)) >> 11
+            filled[:, first : first + at_once] = [(drawn < bound).sum(axis=1) for bound in part]
             self.draws += drawn.size
         return filled
