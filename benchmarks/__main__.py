@@ -9,7 +9,7 @@ from pathlib import Path
 import llvmlite.binding
 from loky import cpu_count
 
-from benchmarks import analysis, cliffs, jobs, kernel, lookups, master, own, scale, search
+from benchmarks import analysis, cliffs, jobs, kernel, lookups, master, networks, own, scale, search
 from benchmarks.figure import Skipped
 
 BENCHMARKS = {
@@ -17,6 +17,7 @@ BENCHMARKS = {
     "release": kernel.against_last_release,
     "tables": kernel.tables,
     "lookups": lookups.gains,
+    "networks": networks.against_vector_c,
     "floors": kernel.against_bits_and_numpy,
     "avx2": kernel.avx2_against_plain_c,
     "paper": jobs.paper_against_plain_c,

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 import lga
 from benchmarks.figure import Figure
 from benchmarks.programs import best_of, last_release, output, require_cpu, seconds, yardstick
-from lga.compiling.generators import draw
+from lga.compiling.generators import draw, generators
 from lga.compiling.memory import LANES
-from lga.compiling.simd import load, store
+from lga.compiling.simd import store
 from lga.compiling.streams import kernel_stream
 from lga.lattice import LATTICES
 from lga.models.autocatalysis import Autocatalysis
@@ -66,26 +66,26 @@ def tables(folder: Path) -> Iterator[Figure]:
     require_cpu("avx2")
     for N in (21, 1000):
         code = f"from {__name__} import *; print(table_ratio({N}), 'ns a node, over another')"
-        ratio = _first_number(sys.executable, "-c", code, env=AVX2_ONLY)
+        ratio = first_number(sys.executable, "-c", code, env=AVX2_ONLY)
         yield Figure(f"AVX2, N = {N:,}: a rough table's time over the paper's rule", ratio, "×")
     require_cpu("avx512bw")
     for N, must in musts.items():
         yield Figure(f"AVX-512, N = {N:,}: the same", table_ratio(N), "×", must)
 
 
-def _first_number(*command: object, env: dict[str, str] | None = None) -> float:
+def first_number(*command: object, env: dict[str, str] | None = None) -> float:
     lines = output(*command, env=env).splitlines()
     return float(next(line for line in lines if " ns " in line).split()[0])
 
 
 def _plain_ns(program: Path) -> float:
-    return _first_number(program, 6, 21, 4, D, BETA, 1, 100, 2000, 2, 1)
+    return first_number(program, 6, 21, 4, D, BETA, 1, 100, 2000, 2, 1)
 
 
 def against_last_release(folder: Path) -> Iterator[Figure]:
     release = last_release(folder)
     for width, length in STRIPS:
-        ns = partial(_first_number, sys.executable, "-P", "-c", _ADVANCE, width, length)
+        ns = partial(first_number, sys.executable, "-P", "-c", _ADVANCE, width, length)
         ours, theirs = best_of(3, ns, partial(ns, env=release))
         yield Figure(f"{width} × {length}: time over the last release's", ours / theirs, "×", 1.1)
 
@@ -100,7 +100,7 @@ def against_vector_c(folder: Path) -> Iterator[Figure]:
     vector = yardstick("vector", folder)
     for width, length in STRIPS:
         ours, theirs = best_of(
-            5, partial(kernel_ns, width, length), partial(_first_number, vector, width, length)
+            5, partial(kernel_ns, width, length), partial(first_number, vector, width, length)
         )
         yield Figure(f"Automaton.advance on {width} × {length}", ours, "ns/node")
         yield Figure("  time over that of vector.c", ours / theirs, "×", 0.95, 0.75)
@@ -108,7 +108,7 @@ def against_vector_c(folder: Path) -> Iterator[Figure]:
 
 @njit
 def _draw_only(stream: NDArray[np.uint64], draws: int) -> None:
-    state = load(stream, 0), load(stream, 8), load(stream, 16), load(stream, 24)
+    state = generators(stream)
     for _ in range(draws):
         state = draw(state)[1]
     store(stream, 0, state[2])
@@ -142,7 +142,7 @@ def avx2_against_plain_c(folder: Path) -> Iterator[Figure]:
     code = f"from {__name__} import *; print(max(kernel_ns(*s) for s in STRIPS), 'ns a node')"
     ours, plain = best_of(
         3,
-        partial(_first_number, sys.executable, "-c", code, env=AVX2_ONLY),
+        partial(first_number, sys.executable, "-c", code, env=AVX2_ONLY),
         partial(_plain_ns, yardstick("plain", folder)),
     )
     yield Figure("compiled for AVX2 only, on the slowest of the three strips", ours, "ns/node")

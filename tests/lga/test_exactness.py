@@ -4,11 +4,12 @@ import hashlib
 
 import numpy as np
 import pytest
+from support.generators import Generators
 from support.lattices import measured, paper_front, paper_stepper, table_stepper
 
 import lga
 from lga.compiling.simd import cpu_has
-from lga.compiling.streams import STREAM_VERSION, kernel_stream
+from lga.compiling.streams import STREAM_VERSION
 from lga.steppers.table.kernel import GOLDEN
 from lga.steppers.table.reference import arrivals
 from lga.steppers.table.thresholds import BIRTH, COARSE, EVENT, FINE, JUMP, coarse_thresholds
@@ -21,24 +22,6 @@ def coarse_change(rule, a, u):
 
 def coarse_jump(table, a, w):
     return (w * table.N >> 16) < a
-
-
-class Generators:
-    """NumPy's own SFC64, eight abreast."""
-
-    def __init__(self, seed):
-        self._each = [np.random.SFC64() for _ in range(8)]
-        for generator, words in zip(self._each, kernel_stream(seed).reshape(4, 8).T, strict=True):
-            generator.state = generator.state | {"state": {"state": words.copy()}}
-
-    def shorts(self):
-        return self._words().view("<u2").astype(np.int64)
-
-    def fine(self):
-        return int(self._words()[0]) % FINE
-
-    def _words(self):
-        return np.array([generator.random_raw() for generator in self._each], "<u8")
 
 
 def replay_step(counts, rule, draws):

@@ -3,8 +3,11 @@
 from lga.domains.frame import Frame
 from lga.lattice import LATTICES
 from lga.models.autocatalysis import Autocatalysis
+from lga.models.network import Network
+from lga.models.network_model import NetworkModel
 from lga.models.tabulated import Tabulated
 from lga.observers.front import FrontShape
+from lga.steppers.network.stepper import NetworkStepper
 from lga.steppers.table.stepper import TableStepper
 
 
@@ -22,3 +25,8 @@ def paper_front(D, beta, N=21, lattice="triangular", width=4, **more):
 
 def measured(front):
     return FrontShape(front, None, {}).result()
+
+
+def network_stepper(species, reactions, lattice="square", substeps="auto", **values):
+    model = NetworkModel.of(Network.typed(species, reactions), values)
+    return NetworkStepper(model, LATTICES[lattice], substeps)
