@@ -21,6 +21,7 @@ class NetworkFront(Observer):
         "species_plateau": Variable("density of the wake, after the transient", dims=("species",)),
         "species_profile": Variable("mean density, aligned on the front", dims=("z", "species")),
         "wake_drift": Variable("far half of the plateau less the near half", dims=("species",)),
+        "stalled": Variable("1 if what is followed remains, but can no longer grow"),
         "wake_unseen": Variable("1 if the front never got clear of the ground that it started on"),
     }
 
@@ -32,7 +33,7 @@ class NetworkFront(Observer):
             "anchors": np.full((samples, 2), np.nan),
             "lead": np.full(samples, np.nan),
             "window": np.full((samples, rows, 2), np.nan),
-            "is_wake": np.zeros(samples, bool),
+            "is_clear": np.zeros(samples, bool),
             "profile_sum": np.zeros((rows, places)),
             "profile_count": np.zeros(places),
         }
@@ -44,7 +45,7 @@ class NetworkFront(Observer):
             return
         position = x + mass / frame.level
         arrays["anchors"][sample], arrays["window"][sample] = (x, mass), frame.window(position)
-        arrays["is_wake"][sample] = frame.shows_the_wake(position)
+        arrays["is_clear"][sample] = frame.is_clear_of_start(position)
         if not frame.scales.is_pulse:
             lead = frame.masses.within(frame.place(position), frame.masses.slices)[-1, 0]
             arrays["lead"][sample] = lead / (frame.column_mass * frame.level)
@@ -66,7 +67,9 @@ class NetworkFront(Observer):
         frame, arrays = self.domain, self.arrays
         (x, mass), window = arrays["anchors"].T, arrays["window"]
         measured = (self.schedule.steps >= self.schedule.transient) & np.isfinite(window[:, 0, 0])
-        wake = window[measured & arrays["is_wake"]]
+        wake = window[measured & arrays["is_clear"]]
+        if not len(wake) and not frame.scales.remembers_start:  # a trace is better than nothing
+            wake = window[measured]
         far, near = mean_from(wake.sum(axis=0), np.array(len(wake))).T
         slice_mass = frame.column_mass / frame.stepper.lattice.slices_per_column
         profile = mean_from(arrays["profile_sum"], slice_mass * arrays["profile_count"])
@@ -81,5 +84,6 @@ class NetworkFront(Observer):
             "species_plateau": (far + near)[:-1] / 2,
             "species_profile": profile[:-1].T,
             "wake_drift": (far - near)[:-1],
+            "stalled": frame.alive and frame.has_stalled,
             "wake_unseen": frame.alive and measured.any() and not len(wake),
         }

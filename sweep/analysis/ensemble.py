@@ -129,7 +129,7 @@ class Ensemble:
         elif self.is_bulk and (network := self._known_network):
             left = self.ds.get("species_survived")
             empty = empty & ~returning(network, self.followed, empty, left)
-        return self.done & (~empty | self.reached_end)
+        return self.done & (~empty | self.reached_end) & ~self._flagged("stalled", 1)
 
     @property
     def with_species(self) -> xr.DataArray:

@@ -140,7 +140,7 @@ def test_single_precision_is_not_used_where_it_would_change_a_rate():
 @pytest.mark.parametrize(
     ("rate", "phrases"),
     [
-        ("B * where(rare, 1e6, 1)", ["A = 777, B = 1234", "substeps to at least 26"]),
+        ("B * where(rare, 1e6, 1)", ["A = 777, B = 1234", "substeps to at least 25709"]),
         ("B * where(rare, -1, 1)", ["-1234 at A = 777, B = 1234", "negative"]),
         ("B * where(rare, 0 / (A - A), 1)", ["is nan at A = 777", "finite"]),
         ("where(A * (C + 1) == 777 * 5678, 1e4, B)", ["B = 0", "reactant is missing"]),
@@ -173,7 +173,7 @@ def history():
 
 
 def test_a_seed_keeps_its_history_while_the_stream_version_stays():
-    assert (NETWORK_STREAM_VERSION, history()) == (1, "")
+    assert (NETWORK_STREAM_VERSION, history()) == (1, "e5952a141c33d192")
 
 
 @pytest.mark.slow

@@ -54,9 +54,12 @@ class NetworkDomain(Domain):
         """Whether a followed species remains, or can yet be made, as I can from an exposed E."""
         if any(np.count_nonzero(counts) for counts in self.counts[self.followed]):
             return True
-        model, present = self.stepper.model, self.present
-        to_come = model.checked_rates.reachable([*np.flatnonzero(present).tolist(), *self._beyond])
-        return not to_come.isdisjoint(self.followed)
+        return not self._to_come(self.present).isdisjoint(self.followed)
+
+    def _to_come(self, present: NDArray[np.bool_]) -> frozenset[int]:
+        """All the species that can appear, from these and from the ground that is not held."""
+        species = [*np.flatnonzero(present).tolist(), *self._beyond]
+        return self.stepper.model.checked_rates.reachable(species)
 
     @property
     def blocked(self) -> float:

@@ -139,13 +139,27 @@ class NetworkFrame(NetworkDomain):
             return np.full((len(self.masses.ahead), 2), np.nan)
         return self.masses.within(far, half, 2, half) * (self._per_column / half / self.column_mass)
 
-    def shows_the_wake(self, position: float) -> bool:
-        """False while the window lies on, or near, starting ground that is unlike the wake."""
-        if position < 0 or not self.scales.remembers_start:
+    def is_clear_of_start(self, position: float) -> bool:
+        """Whether the window lies where the start can have left no trace, or is all there is."""
+        stepper, scales = self.stepper, self.scales
+        if position < 0 or not (scales.remembers_start or scales.keeps_traces):
             return True
-        stepper = self.stepper
-        variance = 2 * stepper.lattice.g * max(stepper.model.diffusion) * stepper.time_step
-        return position - _FAR * self.extent.behind > 2.5 * math.sqrt(variance * self.step)
+        D = stepper.model.species_diffusion[list(scales.in_wake)].max(initial=0)
+        spread = math.sqrt(2 * stepper.lattice.g * D * stepper.time_step * self.step)
+        return position - _FAR * self.extent.behind > 2.5 * spread
+
+    @property
+    def has_stalled(self) -> bool:
+        """Whether the followed total could grow at the start and no longer can, as when an
+        infection has ended and left only the recovered.
+        """
+        model = self.stepper.model
+        adds = model.network.changes[:, self.followed].sum(axis=1) > 0
+        at_first, now = (
+            model.checked_rates.happen_among(self._to_come(present))[adds].any()
+            for present in (model.start > 0, self.present)
+        )
+        return bool(at_first and not now)
 
     def snapshot(self) -> Snapshot:
         columns = self.first + np.arange(self.gas.nodes // self.width)
@@ -168,12 +182,9 @@ class NetworkFrame(NetworkDomain):
             self._move()
 
     def _move(self) -> None:
-        position, self._moved_at = self.position, self.step
-        if self.shows_the_wake(position):
-            # Late steps weigh most, so that the transient is soon forgotten.
-            level, weight = sum(self.window(position)[-1]) / 2, float(self.step**3)
-            if not math.isnan(level):
-                self._level_sums += level * weight, weight
+        self._moved_at = self.step
+        self._measure_level()
+        position = self.position
         if self._is_fixed:
             return
         tip = self.first - (-self.masses.tip(self._invaders) // self._per_column)
@@ -186,6 +197,16 @@ class NetworkFrame(NetworkDomain):
         parts = [self.counts[:, : max(0, -start)], self.counts[:, max(0, start) : stop]]
         self.first = first
         self._hold_columns([*parts, self._fresh("ahead", held_to, end)])
+
+    def _measure_level(self) -> None:
+        """Just behind the front. Late steps weigh most, so that the start is soon forgotten."""
+        (x, _), length = self.anchor, self.extent.front_length
+        near = self.place(x - length / 2)
+        if near >= 1:
+            thickness = min(near, 2 * length * self._per_column)
+            mass = self.masses.within(near - thickness, thickness)[-1, 0]
+            places = thickness / self._per_column * self.column_mass
+            self._level_sums += np.array([mass, places]) * float(self.step**2)
 
     def _columns_ahead(self, travelled: float) -> int:
         """Beyond the tip: a margin, and room to advance until the next move."""

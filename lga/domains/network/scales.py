@@ -27,6 +27,8 @@ class Scales(NamedTuple):
     peak: float
     grows: bool = False  # on the whole, where its wake and the ground ahead are mixed
     remembers_start: bool = False  # the ground that it starts on never becomes like its wake
+    keeps_traces: bool = False  # something is conserved, so what the start disturbs only spreads
+    in_wake: tuple[int, ...] = ()  # the species
 
     @property
     def is_pulse(self) -> bool:
@@ -85,8 +87,14 @@ def _front_scales(
     shaping = np.column_stack([totals, [moment.densities[ahead > 0] for moment in path]])
     settling = _settled_at(path, shaping) - path[int(net.argmax())].time
     relaxation = 7 / min(max(settling, 7 / rate), _HORIZON / rate)
-    remembers = abs(from_start[-1].densities - wake).max() > 0.01 * peak
-    return Scales(rate, fastest, relaxation, mixed.plateau, peak, mixed.grows, bool(remembers))
+    thinned = _invasion(rates, 0.9 * wake, followed, gives_up=False) if wake.any() else path
+    remembers, keeps_traces = (
+        bool(abs(other[-1].densities - wake).max() > 0.01 * peak) for other in (from_start, thinned)
+    )
+    in_wake = tuple(np.flatnonzero(wake > _SETTLED * peak).tolist())
+    return Scales(
+        rate, fastest, relaxation, mixed.plateau, peak, True, remembers, keeps_traces, in_wake
+    )
 
 
 def _totals(path: list[Moment], followed: list[int]) -> Floats:

@@ -73,7 +73,8 @@ def _deaths(ensemble: Ensemble) -> str:
     if ensemble.is_bulk and ensemble.species:
         total = " + ".join(ensemble.followed) or "the followed total"
         return f"{DIED_OUT} in {total}, and are left out of `plateau`, but of no species' column"
-    return f"{DIED_OUT}, and are left out of what is measured on a front or a plateau"
+    stalled = " or could grow no more" * ensemble.has("stalled")
+    return f"{DIED_OUT}{stalled}, and are left out of what is measured on a front or a plateau"
 
 
 def _ended_early(ensemble: Ensemble) -> xr.DataArray:
