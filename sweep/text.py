@@ -24,10 +24,11 @@ def assignments(values: Mapping[str, object]) -> str:
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """Name the choice nearest to a misspelt word, or else all of them."""
+    choices = list(dict.fromkeys(choices))
     by_lower = {choice.lower(): choice for choice in choices}
     if near := get_close_matches(word.lower(), by_lower, n=1):
         return f"did you mean {by_lower[near[0]]!r}?"
-    return f"choose from {', '.join(by_lower.values())}" if by_lower else "remove it"
+    return f"choose from {', '.join(choices)}" if choices else "remove it"
 
 
 def listed(items: Sequence[str]) -> str:

@@ -14,8 +14,9 @@ from lga.models.formula import CONSTANTS, FUNCTIONS, Formula, spelt
 
 MOST_SPECIES, MOST_REACTIONS = 16, 128
 PLACE = ("x", "y")  # which a density at the start may depend on
+SPECIES_KEYS = ("start", "ahead", "D")
 _ZERO = Formula("0")
-_TAKEN = {
+TAKEN = {
     "N": "the most particles on a node",
     "D": "the diffusion coefficient",
     "u": "the share of a node's places that are filled",
@@ -65,7 +66,7 @@ class Network:
             if len(given) > most:
                 raise ValueError(f"{len(given)} {table} are too many: use at most {most}")
         if not species:
-            raise ValueError("there are no species: give one, as in A = { start = 0.5 }")
+            raise ValueError("there are no [species]: give one, as in A = { start = 0.5 }")
         read = tuple(_read_species(str(name), entry) for name, entry in species.items())
         names = [one.name for one in read]
         _refuse_repeats(names, "keep one")
@@ -165,7 +166,8 @@ def _refuse_names(
 ) -> None:
     for name in formula.names:
         if name in (*PLACE, "z", "t", "random", *more) and name not in allowed:
-            raise ValueError(f"{shown} uses {name}, but it can depend only on {words}")
+            fix = f": {name} is {TAKEN[name]}, so rename it if it is yours" if name in TAKEN else ""
+            raise ValueError(f"{shown} uses {name}, but it can depend only on {words}{fix}")
 
 
 def _given(species: Species) -> list[tuple[str, Formula]]:
@@ -175,13 +177,13 @@ def _given(species: Species) -> list[tuple[str, Formula]]:
 
 def _read_species(typed: str, entry: Any) -> Species:
     name = spelt(typed.strip())
-    if name in _TAKEN:
-        raise ValueError(f"{name} cannot name a species, as it is {_TAKEN[name]}: rename it")
+    if name in TAKEN:
+        raise ValueError(f"{name} cannot name a species, as it is {TAKEN[name]}: rename it")
     if not name.isidentifier() or name.startswith("_"):
         raise ValueError(f"{typed!r} cannot name a species: use letters, then digits or _")
     if not isinstance(entry, Mapping):
         raise ValueError(f"{name} = {entry!r:.60}: give a table, as in {name} = {{ start = 0.5 }}")
-    for key in entry.keys() - {"start", "ahead", "D"}:
+    for key in entry.keys() - set(SPECIES_KEYS):
         raise ValueError(f"{key!r} is not a key of the species {name}: use start, ahead or D")
     given = {key: _read_formula(f"{name}.{key}", value) for key, value in entry.items()}
     return Species(name, given.get("start", _ZERO), given.get("ahead", _ZERO), given.get("D"))

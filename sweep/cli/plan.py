@@ -28,7 +28,7 @@ def slowness() -> float:
 def plan_lines(job: Job) -> list[str]:
     grid, outputs = job.grid, job.outputs
     sizes = " × ".join(f"{len(grid.axes[name]):,} {name}" for name in grid.dims)
-    rows = {"experiment": job.experiment.name, "tasks": f"{grid.size:,} ({sizes})"}
+    rows = {"tasks": f"{grid.size:,} ({sizes})"}
     # The least and the most seeds that each point of the grid may get.
     least = most = np.full(grid.size // grid.seeds, grid.seeds)
     if rounds := rounds_of(job):
@@ -70,7 +70,13 @@ def plan_lines(job: Job) -> list[str]:
                 f"these costs are from {len(drawn):,} random points and the extreme ones; `run` "
                 "and `slurm` check every point first"
             )
-    return [f"{name:<15}{value}" for name, value in rows.items()]
+    blocks = {"experiment": [job.experiment.name], **job.experiment.description(job.settings)}
+    blocks |= {name: [value] for name, value in rows.items()}
+    return [
+        f"{'' if number else heading:<15}{line}"
+        for heading, lines in blocks.items()
+        for number, line in enumerate(lines)
+    ]
 
 
 def _total(each: np.ndarray, seeds: np.ndarray, drawn: np.ndarray) -> float:

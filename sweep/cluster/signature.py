@@ -79,6 +79,11 @@ def check_signature(job: Job, signature: str | None) -> None:
         names = [
             name for name in names if not (name.startswith(_CODE) if is_same else name == _CODE)
         ]
+    for table in job.experiment.tables:
+        old, new = ([name for name in one if name.startswith(f"{table}.")] for one in (then, now))
+        if old != new and set(old) == set(new):
+            names.append(order := f"the order of [{table}]")
+            then[order], now[order] = ", ".join(old), ", ".join(new)
     if changes := [
         f"  {name}: {now.get(name, 'absent')} now, {then.get(name, 'absent')} then"
         for name in names

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lga.models.equations import ARROW
 from sweep.errors import InputError
 from sweep.job.adaptive import Search, Until, read_search, read_until, searched
 from sweep.job.checked import Job
@@ -47,7 +48,11 @@ def build(
         if name in run or key.default is not None
     }
     # What changes nothing is left out, as it is in stores from before there was such a key.
-    settings = {name: value for name, value in settings.items() if value not in ([], "linear")}
+    settings = {
+        name: value
+        for name, value in settings.items()
+        if value not in ([], "linear", experiment.settings[name].implied)
+    }
     for name, key in experiment.parameters.items():
         if key.required and name not in {*listed.names, *parameters, *settings}:
             why = "" if parameters or listed.names else ", as the job has no parameters at all"
@@ -79,6 +84,7 @@ def _grid(
         reserved = name in _RESERVED or (listed.names and name == POINT)
         if reserved or not name.isidentifier() or name.startswith("_"):
             fix = "give seeds under [run]" if name.startswith("seed") else "rename it"
+            fix = "move it under [reactions]" if ARROW.search(name) else fix
             raise InputError(f"{name!r} cannot name a parameter: {fix}")
         if name in listed.names and name in parameters:
             raise InputError(f"{name} is both in the points and under [parameters]: keep one")

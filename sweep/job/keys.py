@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+from lga.models.equations import ARROW
 from lga.models.formula import spelt
 from sweep.errors import InputError
 from sweep.text import suggestion
@@ -24,8 +25,11 @@ def meant_by(key: str, known: Collection[str]) -> str | None:
     return matches[0] if matches else None
 
 
-def refuse_with_reason(key: str, reasons: Mapping[str, str]) -> None:
-    if name := meant_by(key, reasons):
+def refuse_with_reason(key: str, read_as: str | None, reasons: Mapping[str, str]) -> None:
+    """A key that has a reason as it is written, as a species R has, is not read as an r."""
+    if (read_as is None or (read_as != key and key in reasons)) and (
+        name := meant_by(key, reasons)
+    ):
         raise InputError(f"{key} cannot be set here, as {reasons[name]}: remove it")
 
 
@@ -65,10 +69,10 @@ def match_keys(
         name = meant_by(
             key, [n for n in known if n == key or n not in table] if takes_any else known
         )
-        if name is None:
-            refuse_with_reason(key, reasons or {})
+        refuse_with_reason(key, name, reasons or {})
         if name is None and not takes_any:
             homes = [home for home, keys in (elsewhere or {}).items() if meant_by(key, keys)]
+            homes += ["[reactions]"] * bool(elsewhere and ARROW.search(key))
             fix = f"move it under {homes[0]}" if homes else suggestion(key, known)
             raise InputError(f"{key!r} is not a key of {where}: {fix}")
         if (name or key) in matched:

@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lga.models.kinetics import KINDS
 from sweep.errors import InputError
 from sweep.experiments import find_experiment
 from sweep.job.adaptive import SEARCH_KEYS, UNTIL_KEYS
 from sweep.job.building import build
 from sweep.job.checked import Job
 from sweep.job.keys import case_warnings
+from sweep.job.model_tables import model_tables
 from sweep.job.overrides import parse_override
 from sweep.job.points import Listed, is_a_table, listed_points
 from sweep.job.reading import find_job_file, parse_job, read_job_file
@@ -83,13 +83,8 @@ def load_job(
         written = {**written, "points": written["parameters"], "parameters": {}}
     points = top_level_values("points", written, changes)
     named = top_level_values("experiment", written, changes)
-    model = {
-        "kinetics": optional_table("kinetics", KINDS, written, changes),
-        "species": optional_table("species", (), written, changes, takes_any=True),
-        "reactions": optional_table("reactions", (), written, changes, takes_any=True),
-    }
-    given = {name: table for name, table in model.items() if table is not None}
-    found = find_experiment(experiment or ["front", *named][-1], folder, given)
+    model, doubts = model_tables(written, changes)
+    found = find_experiment(experiment or ["front", *named][-1], folder, model)
     tables = parameters_and_run(written, changes, suspects, found)
     try:
         listed = listed_points(points[-1], folder, found) if points else Listed()
@@ -102,4 +97,4 @@ def load_job(
     names += [str(search["parameter"])] if search else []
     any_name = found.takes_any_parameter or isinstance(found, UserFunction)
     misread = case_warnings(names, job.grid.parameters, any_name)
-    return replace(job, input_warnings=(*misread, *listed.warnings))
+    return replace(job, input_warnings=(*doubts, *misread, *listed.warnings))

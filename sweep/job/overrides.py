@@ -3,7 +3,9 @@
 import re
 from typing import Any
 
+from lga.models.equations import ARROW
 from sweep.errors import InputError
+from sweep.experiments import MODEL_TABLES
 from sweep.job.reading import parse_job
 
 Override = tuple[str | None, str, Any, bool]
@@ -14,9 +16,15 @@ def parse_override(text: str, flag: str = "--set") -> Override:
     path, equals, written = (part.strip() for part in text.partition("="))
     if not (path and equals and written):
         raise InputError(f"{flag} {text!r} is not KEY=VALUE: write, for example, {flag} D=0.5")
-    table, _, key = path.rpartition(".")
-    if table.lower() == "kinetics":
-        return table, key, written.strip("\"'"), False
+    table, dot, key = path.partition(".")
+    if dot and table.lower() in MODEL_TABLES:
+        key = key.strip().strip("\"'")
+        if not written.startswith(("{", "[")):
+            return table, key, written.strip("\"'"), False  # a formula
+    elif ARROW.search(path):
+        raise InputError(f"{flag} {path}: name its table, as in {flag} 'reactions.{path}=...'")
+    else:
+        table, _, key = path.rpartition(".")
     # A shell strips the quotes from lattice="square", so bare words are text.
     quoted = re.sub(
         r"""(^|[\[,]\s*)(?!(?:true|false|inf|nan)\b)([^\W\d][\w.:-]*)(?=\s*(?:[,\]]|$))""",

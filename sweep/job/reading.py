@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from lga.models.equations import ARROW
 from sweep.errors import InputError
 from sweep.resources import bundled_jobs
 from sweep.tasks import limits
@@ -26,7 +27,10 @@ _MARKS = (
 _STRING_OR_COMMENT = re.compile(
     r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*'''
 )
-_BARE_KEY = re.compile(r"(?m)(^[ \t]*|[{,] *|^\w+\.)([A-Za-z0-9_]*[^\W\x00-\x7f]\w*)(?=[ \t]*=)")
+_BARE_KEY = re.compile(
+    r"(?m)(^[ \t]*|[{,] *|^\[?\w+\.)([A-Za-z0-9_]*[^\W\x00-\x7f]\w*)"
+    r"(?=(?:\.\w+)?[ \t]*=(?!=)|\][ \t]*$)"
+)
 _LIST = re.compile(r"""(?<!\w)(\w+)["']?\s*=\s*\[([\d\s,.+-]*)\]""")
 UNDECODED = re.compile("[\udc80-\udcff]")
 
@@ -109,8 +113,16 @@ def _syntax_message(error: str, lines: list[str], origin: str) -> str:
     line = lines[int(place[1]) - 1].strip()
     if line.startswith("```"):
         fix = "remove the lines of backticks, which are Markdown's"
+    elif ARROW.search(line) and "overwrite" in error:
+        fix = "give each reaction once, with the sum of its rates"
+    elif ARROW.search(line):
+        fix = 'put both an equation and its rate in plain quotes, as in "A -> 0" = "k * A"'
     elif line.count("{") > line.count("}"):
-        fix = "keep a range on one line, and close it with }"
+        fix = "keep a range or a species on one line, and close it with }"
+    elif re.search(r",\s*}", line):
+        fix = "remove the comma before }"
+    elif re.search(r"=\s*[\d.(][\d.()\s]*[-+*/^][\d.()\s*/^+-]*[^\W\d]", line):
+        fix = 'put a formula in quotes, as in "2 * k"'
     elif re.search(r"^[^[{]*(\.\d+,|,\s|,\d+[.,])", line):
         fix = "put a list in brackets, as in [0.1, 0.2]"
     elif re.search(r"\d,\d", line):

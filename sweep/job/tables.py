@@ -21,7 +21,7 @@ def parameters_and_run(
     """Return those two tables. `suspects` are keys whose lists seem to have decimal commas."""
     tables = _tables(written, experiment)
     for table, key, value, suspect in changes:
-        if table and table.lower() in ("kinetics", "until", "search"):
+        if table and table.lower() in (*MODEL_TABLES, "until", "search"):
             continue
         suspects = {name for name in suspects if not meant_by(name, [key])} | (
             {key} if suspect else set()
@@ -77,6 +77,7 @@ def _tables(written: Mapping[str, Any], experiment: Experiment) -> dict[str, dic
     homes["[kinetics]"] = list(KINDS)
     top = match_keys(written, _TOP, "the top of the job", elsewhere=homes)
     homes["the first line, above every table"] = ["experiment", "points"]
+    homes["a heading of its own, such as [species]"] = list(MODEL_TABLES)
     return {
         "parameters": match_keys(
             top.get("parameters", {}),
@@ -112,10 +113,12 @@ def _override(
         is_exactly_a_parameter = key in known["parameters"] and key not in known["run"]
         home = "run" if in_run and not is_exactly_a_parameter else "parameters"
     elif (home := table.lower()) not in known:
-        raise InputError(f"--set {table}.{key}: set a whole key, as in D=0.5 or run.seeds=20")
+        fix = "set a whole key, as in D=0.5 or run.seeds=20"
+        if table in experiment.tables.get("species", ()):
+            fix = f"write species.{table}.{key}"
+        raise InputError(f"--set {table}.{key}: {fix}")
     name = meant_by(key, known[home])
-    if name is None:
-        refuse_with_reason(key, experiment.not_taken)
+    refuse_with_reason(key, name, experiment.not_taken)
     if name is None and not (home == "parameters" and experiment.takes_any_parameter):
         choices = known[home] if table else [*known["parameters"], *known["run"]]
         raise InputError(f"--set {key}: no such key; {suggestion(key, choices)}")

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.job.keys import meant_by
 from sweep.tasks import limits
 from sweep.tasks.experiment import Experiment, Key, UserFunction
 from sweep.tasks.values import Composite, Value
@@ -101,8 +102,8 @@ def _checked(name: str, key: Key, value: Any) -> Value:
     if key.takes_objects and value in (math.inf, -math.inf) and key.kind in (None, float):
         return float(value)
     if isinstance(value, str) and key.words:
-        if value.strip().lower() in key.words:
-            return value.strip().lower()
+        if word := meant_by(value.strip(), key.words):
+            return word
         if not value.isdigit() or key.kind is str:
             raise refusal(f"unknown; {suggestion(value, key.words)}")
     if isinstance(value, bool) and key.kind in (int, float):

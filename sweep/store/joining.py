@@ -93,6 +93,7 @@ def _differences(ours: Manifest, theirs: Manifest) -> list[Difference]:
         )
         found.append(("code", repr(ours.version), repr(theirs.version), hint))
     found += _changed_files(ours.files or {}, theirs.files or {})
+    found += _changed_orders(ours, theirs)
     earlier, later = _given(ours), _given(theirs)
     for name in earlier | later:
         before, after = earlier.get(name), later.get(name)
@@ -110,6 +111,16 @@ def _differences(ours: Manifest, theirs: Manifest) -> list[Difference]:
             shown = ["not set" if value is None else f"{value!r:.200}" for value in (before, after)]
             found.append((name, shown[0], shown[1], hint))
     return found
+
+
+def _changed_orders(ours: Manifest, theirs: Manifest) -> list[Difference]:
+    """An experiment puts a table's keys in one order itself, unless results depend on theirs."""
+    pairs = {name: (table, theirs.tables.get(name, {})) for name, table in ours.tables.items()}
+    return [
+        (f"the order of [{name}]", ", ".join(old), ", ".join(new), "")
+        for name, (old, new) in pairs.items()
+        if name not in ADAPTIVE and old.keys() == new.keys() and list(old) != list(new)
+    ]
 
 
 def _given(manifest: Manifest) -> dict[str, Any]:

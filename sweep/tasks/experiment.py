@@ -29,6 +29,7 @@ class Key:
     bounds: Mapping[str, float] = field(default_factory=dict)  # gt, ge, le
     words: tuple[str, ...] = ()  # the only text it takes
     several: bool = False  # a setting that takes a list of its words
+    implied: Any = None  # the value of a setting that is the same as leaving it out
     takes_objects: bool = False  # None, inf, vectors and mappings too
     whole: type | None = None  # the sequence or mapping that it asks for
     or_number: bool = False  # ... unless it is given a number
@@ -83,6 +84,9 @@ class Experiment(Protocol):
     not_taken: Mapping[str, str]  # keys that a user may expect, and why there are none such
     # For an output's name, the warning to give about the tasks in which it is not 0.
     alerts: Mapping[str, str]
+
+    def description(self, settings: Settings) -> Mapping[str, Sequence[str]]:
+        """Say how the model was understood: lines of text under short headings, if any."""
 
     def complete(self, axes: dict[str, tuple[Value, ...]]) -> dict[str, tuple[Value, ...]]:
         """Add defaults to the job's parameters, and order them as the store's dimensions."""

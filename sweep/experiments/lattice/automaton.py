@@ -36,7 +36,7 @@ class AutomatonExperiment:
     domain: type[Domain]
     observers: tuple[type[Observer], ...]
     needs_empty_ground = True  # ahead of what spreads
-    not_taken: Mapping[str, str]
+    not_taken: Mapping[str, str] = {}
     alerts: Mapping[str, str] = {}
 
     def start_domain(
@@ -61,8 +61,14 @@ class AutomatonExperiment:
         stored = {name for observer in self.observers for name in observer.variables}
         self._name_warnings = reactions.name_warnings(self.parameters)
         self.parameters = reactions.keys(self.parameters, {*stored, *self.settings})
-        self.not_taken = {k: why for k, why in self.not_taken.items() if k not in self.parameters}
+        keys = {name.lower() for name in self.parameters}
+        reasons = {**self.not_taken, **reactions.not_taken}
+        reasons = {name: why for name, why in reasons.items() if name not in keys}
+        self.not_taken = {**reasons, **reactions.own_names}
         self._known_outputs: dict[str, Outputs] = {}
+
+    def description(self, settings: Settings) -> Mapping[str, Sequence[str]]:
+        return self._reactions.description(settings)
 
     def complete(self, axes: dict[str, tuple[Value, ...]]) -> dict[str, tuple[Value, ...]]:
         defaults: dict[str, tuple[Value, ...]] = {
@@ -85,8 +91,8 @@ class AutomatonExperiment:
         used = _with_true_width(point)
         stepper = self._reactions.stepper(used, self.needs_empty_ground)
         used["substeps"] = stepper.substeps
-        if "initial_density" in self.parameters:
-            used.setdefault("initial_density", stepper.model.plateau)
+        if "initial_density" in self.parameters and "initial_density" not in used:
+            used["initial_density"] = stepper.model.plateau
         if "width" in used:
             stepper.lattice.check_width(used["width"])
         return stepper, used

@@ -1,38 +1,77 @@
 """A model written as [species] and [reactions]."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from functools import lru_cache
+from itertools import product
 from typing import Any
 
 from lga.lattice import LATTICES
-from lga.models.network import Network
+from lga.models.formula import Formula
+from lga.models.network import TAKEN, Network
 from lga.models.network_model import NetworkModel
 from lga.steppers.network.stepper import NETWORK_STREAM_VERSION, NetworkStepper
 from sweep.errors import InputError
-from sweep.experiments.lattice.reactions import Reactions
-from sweep.tasks.experiment import Key
+from sweep.experiments.lattice.network_description import described
+from sweep.experiments.lattice.reactions import SIZES, InFormulas
+from sweep.tasks.experiment import Key, Settings
 
 _stepper = lru_cache(maxsize=256)(NetworkStepper)
+# What stands before and after a species' name in its columns of summary.csv.
+_COLUMN_PARTS = ("plateau_", "survival_", "final_"), ("", "_err", "_low", "_high")
 
 
-class NetworkReactions(Reactions):
+class NetworkReactions(InFormulas):
     code = f"network stream {NETWORK_STREAM_VERSION}"
-    names_its_parameters = True
+    not_taken = {
+        "initial_density": "each species has its own `start`, under [species]",
+        "inoculum": "only a spread starts from one",
+    }
+    _variables = {name: f"it is {meaning}" for name, meaning in TAKEN.items()}
+    _unused = "in no formula of [species] or [reactions]"
 
     def __init__(self, species: Mapping[str, Any], reactions: Mapping[str, Any]) -> None:
         try:
-            self.network = Network.typed(species, reactions)
+            network = Network.typed(species, reactions)
         except ValueError as error:
             raise InputError(str(error)) from None
-        self.tables, self.labels = self.network.tables(), {"species": self.network.names}
+        if not network.reactions:
+            first = network.names[0]
+            raise InputError(
+                f'the job has [species] but no [reactions]: give one, as in "{first} -> 0" = '
+                f'"0.1 * {first}"'
+            )
+        # A history depends on the order of the reactions, which must not depend on the typing.
+        in_order = sorted(network.reactions, key=lambda reaction: reaction.equation)
+        self.network = network = replace(network, reactions=tuple(in_order))
+        names, self._needed = network.names, network.parameters
+        self.tables, self.labels = network.tables(), {"species": names}
+        self.own_names = {n: f"{n} is a species, whose densities go under [species]" for n in names}
+        usually = sorted(names[s] for s in network.followed())
         self.settings = {
-            "follow": Key("species that are followed", str, words=self.network.names, several=True)
+            "follow": Key("followed species", str, words=names, several=True, implied=usually)
         }
 
+    def _shown_formulas(self) -> Iterable[tuple[str, Formula]]:
+        return self.network.formulas()
+
+    def description(self, settings: Settings) -> Mapping[str, list[str]]:
+        return described(self.network, self.network.followed(settings.get("follow")))
+
     def keys(self, usual: Mapping[str, Key], taken: Collection[str]) -> Mapping[str, Key]:
-        keys = {name: key for name, key in usual.items() if name not in ("beta", "initial_density")}
-        own = {name: Key(name, float) for name in self.network.parameters if name not in keys}
-        return {"D": keys.pop("D"), **own, **keys}
+        before, after = _COLUMN_PARTS
+        columns = map("".join, product(before, self.network.names, after))
+        usual = {name: key for name, key in usual.items() if name != "initial_density"}
+        return super().keys(usual, {*taken, "species", *columns, *(set(SIZES) - set(usual))})
+
+    def name_warnings(self, usual: Mapping[str, Key]) -> list[str]:
+        found = super().name_warnings(usual)
+        if not self.network.shared and all("D" not in f.names for _, f in self.network.formulas()):
+            found.append(
+                "each species has a D of its own, so the parameter D changes nothing but the unit "
+                'of `velocity`: write theirs as multiples of it, as in D = "2 * D"'
+            )
+        return found
 
     def stepper(self, values: Mapping[str, Any], needs_empty_ground: bool) -> NetworkStepper:
         model = NetworkModel.of(self.network, values)

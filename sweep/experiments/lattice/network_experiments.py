@@ -1,6 +1,7 @@
 """The front, the bulk and the spread, for a network of species."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import SeedSequence
@@ -26,11 +27,16 @@ from sweep.tasks import limits
 from sweep.tasks.experiment import Key, Settings
 from sweep.tasks.values import Point
 
-_NO_INITIAL_DENSITY = {"initial_density": "each species has its own `start`, under [species]"}
-
 
 class _OfANetwork(AutomatonExperiment):
     _reactions: NetworkReactions
+
+    def review(self, points: Sequence[Point], settings: Settings) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for number, point in enumerate(points):
+            for warning in self.resolve(point)[0].model.checked_rates.warnings:
+                found.setdefault(warning, []).append(number)
+        return found | super().review(points, settings)
 
     def _followed(self, settings: Settings) -> tuple[int, ...]:
         return self._reactions.network.followed(settings.get("follow"))
@@ -67,7 +73,6 @@ class _OfANetwork(AutomatonExperiment):
 class NetworkFrontExperiment(_OfANetwork):
     name, domain, observers = "front", NetworkFrame, (NetworkFront, NetworkOutcome)
     parameters, settings = FrontExperiment.parameters, FrontExperiment.settings
-    not_taken = _NO_INITIAL_DENSITY
     alerts = {
         **FrontExperiment.alerts,
         "wake_unseen": "never got clear of the ground that they started on, so they have no "
@@ -109,10 +114,25 @@ class NetworkFrontExperiment(_OfANetwork):
 class NetworkBulkExperiment(_OfANetwork):
     name, domain, observers = "bulk", NetworkRing, (BulkSpecies, NetworkOutcome)
     parameters = BulkExperiment.parameters
-    not_taken = {**BulkExperiment.not_taken, **_NO_INITIAL_DENSITY}
+    not_taken = BulkExperiment.not_taken
+
+    def __init__(self, reactions: NetworkReactions) -> None:
+        super().__init__(reactions)
+        network = reactions.network
+        if names := ", ".join(network.names[s] for s in network.residents):
+            self._name_warnings.append(
+                f"`ahead`, given for {names}, has no effect in the bulk, but on which species are "
+                "followed by default: every node is filled from `start`"
+            )
+        if "a" in self.parameters:
+            self._name_warnings.append(
+                "`occupancy` is not stored, as the parameter a has the name of its axis: rename "
+                "the parameter if you need it"
+            )
 
     def _observers(self, settings: Settings) -> list[type[Observer]]:
-        return [*super()._observers(settings), *[BulkOccupancy] * self._share_a_layer(settings)]
+        has_occupancy = self._share_a_layer(settings) and "a" not in self.parameters
+        return [*super()._observers(settings), *[BulkOccupancy] * has_occupancy]
 
     def start_domain(
         self, stepper: NetworkStepper, values: Point, samples: Schedule, seed: SeedSequence
@@ -132,7 +152,7 @@ class NetworkSpreadExperiment(_OfANetwork):
         **SpreadExperiment.parameters,
         "inoculum": Key("radius of the start", float, SPACINGS, default=0.0, bounds={"ge": 0}),
     }
-    not_taken = {**SpreadExperiment.not_taken, **_NO_INITIAL_DENSITY}
+    not_taken = SpreadExperiment.not_taken
 
     def start_domain(
         self, stepper: NetworkStepper, values: Point, samples: Schedule, seed: SeedSequence

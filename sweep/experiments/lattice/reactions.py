@@ -1,6 +1,6 @@
-"""The ways in which a job can write its model: as `beta`, or as the formulas of [kinetics]."""
+"""The ways in which a job can write its model: as `beta`, or in formulas, as [kinetics] does."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 from lga.compiling.streams import STREAM_VERSION
 from lga.lattice import LATTICES
 from lga.models.autocatalysis import Autocatalysis
-from lga.models.formula import FUNCTIONS
+from lga.models.formula import CONSTANTS, FUNCTIONS, Formula
 from lga.models.kinetics import KINDS, OWN_NAMES, Formulas
 from lga.models.model import Model
 from lga.observers.observer import Observer
@@ -16,9 +16,10 @@ from lga.observers.outcome import StartingDensity
 from lga.steppers.table.stepper import TableStepper
 from sweep.errors import InputError
 from sweep.experiments.lattice.keys import INITIAL_DENSITY
-from sweep.tasks.experiment import Key
+from sweep.tasks.experiment import Key, Settings
 from sweep.text import suggestion
 
+SIZES = ("width", "length", "frame")
 _RESERVED = (
     *("time", "z", "y", "height", "shift", "lattice", "substeps"),
     *("seed", "seeds", "status", "rng", "point"),
@@ -34,7 +35,15 @@ class Reactions:
     settings: Mapping[str, Key] = {}  # beside the experiment's own
     labels: Mapping[str, tuple[str, ...]] = {}  # of the axes that it sets
     observers: tuple[type[Observer], ...] = ()  # beside the experiment's own
+    not_taken: Mapping[str, str] = {
+        "inoculum": "only the spread of a job with [species] has one",
+        "follow": "only a job with [species] has several to choose from",
+    }
+    own_names: Mapping[str, str] = {}  # what it has named, and why that is no parameter
     names_its_parameters = False
+
+    def description(self, settings: Settings) -> Mapping[str, list[str]]:
+        return {}
 
     def keys(self, usual: Mapping[str, Key], taken: Collection[str]) -> Mapping[str, Key]:
         """The job's parameters, from the experiment's. No new one may have a name in `taken`."""
@@ -57,9 +66,67 @@ class Reactions:
         return Autocatalysis(values["D"], values["N"], values["beta"])
 
 
-class Kinetics(Reactions):
-    observers = (StartingDensity,)
+class InFormulas(Reactions):
+    """A model whose parameters are the names in its formulas."""
+
     names_its_parameters = True
+    _needed: Collection[str]  # the names that must have a value
+    _variables: Mapping[str, str]  # the formulas' other names, and what each is
+    _unused: str  # completes "the parameter k is ..."
+
+    def _shown_formulas(self) -> Iterable[tuple[str, Formula]]:
+        raise NotImplementedError
+
+    def _user_of(self, name: str) -> str:
+        return next(shown for shown, formula in self._shown_formulas() if name in formula.names)
+
+    def keys(self, usual: Mapping[str, Key], taken: Collection[str]) -> Mapping[str, Key]:
+        keys = {name: key for name, key in usual.items() if name != "beta"}
+        for name in self._needed:
+            if name in taken or name in _RESERVED or name.startswith("_"):
+                raise InputError(
+                    f"{self._user_of(name)} uses {name!r}, which has another meaning: rename it"
+                )
+        # Released [kinetics] jobs may have a parameter `pi`, so there the constant is its default.
+        own = {n: Key(n, float, default=CONSTANTS.get(n)) for n in self._needed if n not in keys}
+        return {"D": keys.pop("D"), **own, **keys}
+
+    def name_warnings(self, usual: Mapping[str, Key]) -> list[str]:
+        return [
+            f"{self._user_of(name)} uses {name}, which is also the {usual[name].long_name}: if you "
+            "mean something else, rename it"
+            for name in (*SIZES, "inoculum")
+            if name in usual and name in self._needed
+        ]
+
+    def check_names(
+        self, given: Collection[str], keys: Collection[str], settings: Collection[str]
+    ) -> None:
+        for name in [name for name in given if name in settings]:
+            raise InputError(f"{name!r} is not a key of [parameters]: move it under [run]")
+        for name in [name for name in self._needed if name not in given]:
+            # One that a formula has as well was not misspelt here, as K is not beside k.
+            spare = [n for n in given if n in ("N", "D") or n not in self._needed or len(n) > 1]
+            near = _or_near(name, [*spare, *self._variables, *self.own_names, *FUNCTIONS])
+            raise InputError(
+                f"{self._user_of(name)} uses the unknown name {name!r}: give it a value "
+                f"under [parameters]{near}"
+            )
+        for name in [name for name in given if name not in keys]:
+            if name in self._variables:
+                raise InputError(
+                    f"{name} cannot name a parameter, as in a formula {self._variables[name]}: "
+                    "rename it"
+                )
+            raise InputError(
+                f"the parameter {name} is {self._unused}: use it, or remove it"
+                + _or_near(name, keys)
+            )
+
+
+class Kinetics(InFormulas):
+    observers = (StartingDensity,)
+    _variables = dict.fromkeys(OWN_NAMES, "a is the particles on a node, and u is a/N")
 
     def __init__(self, table: Mapping[str, Any]) -> None:
         if not table:
@@ -73,51 +140,16 @@ class Kinetics(Reactions):
         except ValueError as error:
             raise InputError(str(error)) from None
         self.tables = {"kinetics": asdict(self._formulas)}
+        self._needed = self._formulas.parameters
+        self._unused = f"in neither {' nor '.join(map(self._formulas.shown, KINDS))}"
 
-    def _user_of(self, name: str) -> str:
-        formulas = self._formulas
-        return next(formulas.shown(kind) for kind in KINDS if name in formulas.of(kind).names)
+    def _shown_formulas(self) -> Iterable[tuple[str, Formula]]:
+        return [(self._formulas.shown(kind), self._formulas.of(kind)) for kind in KINDS]
 
     def keys(self, usual: Mapping[str, Key], taken: Collection[str]) -> Mapping[str, Key]:
-        keys = {name: key for name, key in usual.items() if name != "beta"}
-        if "width" in keys:  # a spread starts from one full node
-            keys["initial_density"] = INITIAL_DENSITY
-        for name in self._formulas.parameters:
-            if name in taken or name in _RESERVED or name.startswith("_"):
-                raise InputError(
-                    f"{self._user_of(name)} uses {name!r}, which has another meaning: rename it"
-                )
-        own = {name: Key(name, float) for name in self._formulas.parameters if name not in keys}
-        return {"D": keys.pop("D"), **own, **keys}
-
-    def name_warnings(self, usual: Mapping[str, Key]) -> list[str]:
-        return [
-            f"{self._user_of(name)} uses {name}, which is also the {usual[name].long_name}: if you "
-            "mean something else, rename it"
-            for name in ("width", "length", "frame")
-            if name in usual and name in self._formulas.parameters
-        ]
-
-    def check_names(
-        self, given: Collection[str], keys: Collection[str], settings: Collection[str]
-    ) -> None:
-        for name in [name for name in self._formulas.parameters if name not in given]:
-            raise InputError(
-                f"{self._user_of(name)} uses the unknown name {name!r}: give it a value "
-                f"under [parameters]{_or_near(name, [*given, *OWN_NAMES, *FUNCTIONS])}"
-            )
-        for name in [name for name in given if name not in keys]:
-            if name in OWN_NAMES:
-                raise InputError(
-                    f"{name} cannot name a parameter, as in a formula a is the particles on a "
-                    "node, and u is a/N: rename it"
-                )
-            if name in settings:
-                raise InputError(f"{name!r} is not a key of [parameters]: move it under [run]")
-            raise InputError(
-                f"the parameter {name} is in neither {self._formulas.shown('birth')} nor "
-                f"{self._formulas.shown('death')}: use it, or remove it{_or_near(name, keys)}"
-            )
+        if "width" in usual:  # a spread starts from one full node
+            usual = {**usual, "initial_density": INITIAL_DENSITY}
+        return super().keys(usual, taken)
 
     def model(self, values: Mapping[str, Any], needs_empty_ground: bool) -> Model:
         model = self._formulas.model(values)

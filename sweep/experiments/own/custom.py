@@ -132,6 +132,9 @@ class CustomExperiment:
     def _takes(self, name: str) -> bool:
         return self.takes_any_parameter or name in self.parameters
 
+    def description(self, settings: Settings) -> Mapping[str, Sequence[str]]:
+        return {}
+
     def complete(self, axes: dict[str, tuple[Value, ...]]) -> dict[str, tuple[Value, ...]]:
         return dict(sorted(axes.items()))
 
