@@ -1,8 +1,8 @@
 """A Dataset as the estimators see it: its parameters, its variables, and which tasks count."""
 
 import json
-from collections.abc import Hashable, Mapping
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Hashable, Mapping
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import xarray as xr
 
 from lga.models.kinetics import Formulas
 from lga.models.network import Network
-from sweep.analysis.fates import refilling, retreats, returning
+from sweep.analysis.fates import kinetics_front_length, network_front_length, refilling, retreats
 from sweep.analysis.statistics.blocks import reduce_blocks
 from sweep.errors import InputError
 from sweep.store.manifest import DONE, FAILED, SPARE
@@ -126,9 +126,6 @@ class Ensemble:
         empty = self._flagged("survived", 0)
         if self.is_bulk and self._formulas:  # no other experiment may refill
             empty = empty & ~refilling(self._formulas, empty)
-        elif self.is_bulk and (network := self._known_network):
-            left = self.ds.get("species_survived")
-            empty = empty & ~returning(network, self.followed, empty, left)
         return self.done & (~empty | self.reached_end) & ~self._flagged("stalled", 1)
 
     @property
@@ -137,11 +134,9 @@ class Ensemble:
         return self.done if self.is_bulk else self.alive
 
     @property
-    def fate_variables(self) -> tuple[str, ...]:
-        """What `alive` reads, beside the numbers that a task has only one of."""
-        if self.may_retreat_off_strip:
-            return RETREAT_VARIABLES
-        return ("species_survived",) if self.is_bulk and self.network else ()
+    def wake_unseen(self) -> xr.DataArray:
+        """The finished tasks whose front left no wake but the ground that it started on."""
+        return self._flagged("wake_unseen", 1)
 
     @cached_property
     def reached_end(self) -> xr.DataArray:
@@ -151,13 +146,22 @@ class Ensemble:
 
     @cached_property
     def may_retreat_off_strip(self) -> bool:
-        return bool(self._formulas) and "length" in self.ds.coords and self.recorded("reached_end")
+        is_on_strip = "length" in self.ds.coords and self.recorded("reached_end")
+        return is_on_strip and self._front_length is not None
+
+    @cached_property
+    def _front_length(self) -> Callable[[Mapping[str, Any]], float] | None:
+        """From a point's values, if the model is one whose fronts can retreat."""
+        if (network := self.network) and {"lattice", *network.parameters} <= set(self.ds.coords):
+            followed = tuple(map(network.names.index, self.followed))
+            return partial(network_front_length, network, followed)
+        return partial(kinetics_front_length, self._formulas) if self._formulas else None
 
     @cached_property
     def _retreats(self) -> tuple[xr.DataArray, xr.DataArray]:
         has_series = all(map(self.has_series, RETREAT_VARIABLES))
-        if self._formulas and self.may_retreat_off_strip and has_series:
-            return retreats(self._formulas, self.ds, self.done)
+        if self.may_retreat_off_strip and self._front_length and has_series:
+            return retreats(self._front_length, self.ds, self.done)
         return xr.zeros_like(self.done), xr.DataArray(np.inf)
 
     @cached_property
@@ -167,13 +171,6 @@ class Ensemble:
             return None
         formulas = Formulas(**self.job["kinetics"])
         return formulas if {"D", "lattice", *formulas.parameters} <= set(self.ds.coords) else None
-
-    @cached_property
-    def _known_network(self) -> Network | None:
-        """The network, if the Dataset has all that its models are made from."""
-        network = self.network
-        is_known = network and {"lattice", *network.parameters} <= set(self.ds.coords)
-        return network if is_known else None
 
     def _flagged(self, name: str, value: int) -> xr.DataArray:
         """Finished tasks with this value of a flag. A user's function can flag a dead front."""

@@ -1,10 +1,11 @@
 """Tell a lattice that has died from one that is merely empty.
 
-A store says only whether particles remained at the end. With [kinetics] or a network, an empty
-lattice may be about to refill, or its front may have retreated off a fixed strip.
+A store says only whether particles remained at the end. With [kinetics], an empty lattice may be
+about to refill, which a network's `survived` allows for by itself. With either, a front may have
+retreated off a fixed strip.
 """
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,18 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lga.domains.frame_size import front_extent
+from lga.domains.network.extent import front_extent as network_extent
+from lga.domains.network.scales import front_scales
 from lga.lattice import LATTICES
 from lga.models.kinetics import Formulas
 from lga.models.network import Network
 from lga.models.network_model import NetworkModel
-from lga.models.node_states import node_states
 from lga.observers.front import WIDTH_PER_LEAD
+from lga.steppers.network.stepper import NetworkStepper
 from lga.steppers.table.stepper import TableStepper
 from sweep.analysis.statistics.blocks import reduce_blocks
 
+Point = Mapping[str, Any]
 # The most mass that a whole front has ahead of its position, as a share of the mass in its length.
 # Behind a plateau that breaks up, the position runs back and leaves nearly all of that ahead.
 _MOST_LEAD = 0.5
@@ -34,48 +38,30 @@ def refilling(formulas: Formulas, empty: xr.DataArray) -> xr.DataArray:
     return found & empty
 
 
-def returning(
-    network: Network, followed: Collection[str], empty: xr.DataArray, left: xr.DataArray | None
-) -> xr.DataArray:
-    """Those of the `empty` tasks in which the species that are `left` can make a followed one."""
-    found = xr.zeros_like(empty)
-    if left is None:
-        left = found.expand_dims(species=list(network.names))
-    left = left.compute().reindex(species=list(network.names)) == 1
-    is_followed = np.isin(network.names, list(followed))
-    for place, values in _points(empty):
-        model = NetworkModel.of(network, values)
-        present = left.isel(place).transpose(..., "species").values.reshape(-1, len(network.names))
-        kinds, kind = np.unique(present, axis=0, return_inverse=True)
-        returns = np.array([_within_reach(model, each)[is_followed].any() for each in kinds])
-        found[place] = returns[kind.ravel()]
-    return found & empty
+def kinetics_front_length(formulas: Formulas, values: Point) -> float:
+    stepper = TableStepper(formulas.model(values), LATTICES[values["lattice"]], "auto")
+    return front_extent(stepper, _width(values), 1).front_length
 
 
-def _within_reach(model: NetworkModel, present: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """The species that are present, and all that these can lead to."""
-    network = model.network
-    layers = (tuple(s for s in layer if present[s]) for layer in network.layers)
-    states = node_states(len(present), tuple(filter(None, layers)), model.N)
-    reached = present.copy()
-    for j, change in enumerate(network.changes):
-        if (change[~reached] > 0).any():
-            has_room = model.fits(states + change[:, None])
-            reached |= (change > 0) & (has_room & (model.rate(j, states) > 0)).any()
-    return reached if (reached == present).all() else _within_reach(model, reached)
+def network_front_length(network: Network, followed: tuple[int, ...], values: Point) -> float:
+    model = NetworkModel.of(network, values)
+    stepper = NetworkStepper(model, LATTICES[values["lattice"]], "auto")
+    scales = front_scales(model, followed)
+    return network_extent(stepper, scales, followed, _width(values), 1).front_length
+
+
+def _width(values: Point) -> int:
+    return 1 if values["lattice"] == "chain" else values["width"]
 
 
 def retreats(
-    formulas: Formulas, ds: xr.Dataset, done: xr.DataArray
+    length_of_front: Callable[[Point], float], ds: xr.Dataset, done: xr.DataArray
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """On a fixed strip: which fronts came whole to its rear, and the last time to measure each."""
     whole, last = xr.zeros_like(done), xr.full_like(done, np.inf, float)
     (least,) = reduce_blocks(lambda _, x: [x.fillna(0).min("time")], done, ds["position"])
     for place, values in _points(done & (least < -ds["length"] / 4)):
-        lattice = LATTICES[values["lattice"]]
-        stepper = TableStepper(formulas.model(values), lattice, "auto")
-        width = 1 if lattice.name == "chain" else values["width"]
-        front_length = front_extent(stepper, width, 1).front_length
+        front_length = length_of_front(values)
         position, front_width = (
             ds[name].isel(place).transpose(..., "time").values.reshape(-1, ds.sizes["time"])
             for name in ("position", "front_width")
@@ -85,7 +71,8 @@ def retreats(
         located_by = np.minimum(front_length, position + values["length"] // 2)
         broken = measured & (front_width / WIDTH_PER_LEAD > _MOST_LEAD * located_by)
         came = near.any(axis=1)
-        came_whole = came & ~broken.any(axis=1)
+        is_pulse = np.isnan(front_width).all(axis=1)  # it slides back only as it dies
+        came_whole = came & ~broken.any(axis=1) & ~is_pulse
         # Where most plateaus break up, the few that look whole did so between two samples.
         whole[place] = came_whole & (2 * came_whole.sum() > came.sum())
         last[place] = np.where(near, ds["time"].values, np.inf).min(axis=1)

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from lga.domains.network.domain import NetworkDomain
 from lga.lattice import LATTICES, Snapshot
 from lga.observers.pictures import Pictures
 from sweep.errors import FrontsweepError, InputError
@@ -61,7 +63,10 @@ def replay(path: Path, at: Mapping[str, Any], say: Callable[[str], None]) -> "xr
     assert manifest.outputs is not None
     times = [manifest.outputs.axes["time"].values[sample] for sample in pictures]
     labels = {"experiment": manifest.experiment, "task": dict(task)}
-    return _dataset(times, list(pictures.values()), task["lattice"]).assign_attrs(labels)
+    ds = _dataset(times, list(pictures.values()), task["lattice"])
+    if isinstance(simulation.domain, NetworkDomain):
+        ds = _with_species(ds, list(pictures.values()), simulation.domain)
+    return ds.assign_attrs(labels)
 
 
 def _index_at(grid: Grid, at: Mapping[str, Any]) -> int:
@@ -112,10 +117,9 @@ def _dataset(times: list[float], pictures: list[tuple[int, Snapshot]], name: Any
     start, stop = boxes[:, :2].min(axis=0), (boxes[:, :2] + boxes[:, 2:]).max(axis=0)
     if any(centre for centre, _ in pictures):  # behind a moving frame, nothing is known
         start[1] = boxes[:, 1].max()
-    counts = np.zeros((len(pictures), *(stop - start)), np.uint16)
-    for frame, (_, snapshot), (y, x) in zip(counts, pictures, boxes[:, :2] - start, strict=True):
-        rows = snapshot.rows[:, max(0, -x) :]
-        frame[y : y + len(rows), max(0, x) : max(0, x) + rows.shape[1]] = rows
+    counts = np.zeros((len(pictures), *(stop - start)), pictures[0][1].rows.dtype)
+    for frame, (centre, snapshot) in zip(counts, pictures, strict=True):
+        _paste(frame, snapshot.rows, snapshot.y - start[0], snapshot.x - centre - start[1])
     lattice, y = LATTICES[name], np.arange(start[0], stop[0])
     return xr.Dataset(
         {"counts": (("time", "y", "x"), counts, {"long_name": "particles on a node"})},
@@ -132,3 +136,33 @@ def _dataset(times: list[float], pictures: list[tuple[int, Snapshot]], name: Any
             "row_spacing": lattice.row_spacing,
         },
     )
+
+
+def _with_species(
+    ds: "xr.Dataset", pictures: list[tuple[int, Snapshot]], domain: NetworkDomain
+) -> "xr.Dataset":
+    """Where no ground was held, the species that lie ahead are unknown, and the others absent."""
+    model = domain.stepper.model
+    numbers = np.arange(len(model.network.names))
+    is_ground = np.isin(numbers, model.ground)
+    counts = np.zeros((len(pictures), len(numbers), *ds["counts"].shape[1:]), np.float32)
+    counts[:, is_ground] = np.nan
+    for frame, (centre, snapshot) in zip(counts, pictures, strict=True):
+        assert snapshot.species is not None
+        y, x = snapshot.y - int(ds["y"][0]), snapshot.x - centre - int(ds["x"][0])
+        _paste(frame, snapshot.species, y, x)
+    # Fresh ground has no one density if it varies in space, or makes species that it lacks.
+    is_unknown = np.isin(numbers, model.varies("ahead")) | (is_ground & (model.ahead == 0))
+    ahead = np.where(is_unknown, np.nan, model.ahead)
+    dims, meaning = ("time", "species", "y", "x"), "particles of a species on a node"
+    return ds.assign(species_counts=(dims, counts, {"long_name": meaning})).assign_coords(
+        species=list(model.network.names),
+        followed=("species", np.isin(numbers, domain.followed), {"long_name": "is in `counts`"}),
+        ahead=("species", ahead, {"long_name": "mean density of fresh ground"}),
+    )
+
+
+def _paste(window: NDArray, counts: NDArray, y: int, x: int) -> None:
+    """Put counts at this row and column of the last two axes. What lies before column 0 is cut."""
+    counts, x = counts[..., max(0, -x) :], max(0, x)
+    window[..., y : y + counts.shape[-2], x : x + counts.shape[-1]] = counts

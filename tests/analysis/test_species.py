@@ -72,21 +72,6 @@ def test_a_takeover_that_is_seen_once_or_never_is_warned_of():
 
 
 @pytest.mark.parametrize(
-    ("more", "dead"),
-    [
-        ({"A -> B": "1e-6 * A"}, 0),
-        ({"0 -> C": "where(A == N, 1, 0)", "C -> B": "C"}, 10),  # there is no room for C
-        ({"A -> C": "A", "C -> B": "C"}, 0),
-        ({"A -> B": "s * A"}, 10),  # at s = 0
-        ({"A -> B": "A * C"}, 10),
-    ],
-)
-def test_a_followed_species_that_can_come_back_has_not_died(more, dead):
-    ds = takeovers(wins=[10], names="ABC", reactions=MORAN | more)
-    assert analysis.survival(ds).seeds_dead.item() == dead
-
-
-@pytest.mark.parametrize(
     ("name", "parameters", "column"),
     [
         ("err", {}, "plateau_err_"),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.ensemble import RETREAT_VARIABLES, Ensemble
 from sweep.analysis.estimates import (
     blocked,
     counts,
@@ -121,7 +121,7 @@ def variables_behind(ensemble: Ensemble, names: Collection[str]) -> set[str]:
     """The variables that these estimates need, whether or not they are present yet."""
     chosen = [each for each in _listed(ensemble) if set(each.gives) & set(names)]
     needed = {variable for estimator in chosen for variable in estimator.needs}
-    return needed.union(ensemble.fate_variables)
+    return needed.union(RETREAT_VARIABLES if ensemble.may_retreat_off_strip else ())
 
 
 def estimator_of(ensemble: Ensemble, name: str) -> Estimator:

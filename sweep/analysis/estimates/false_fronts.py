@@ -7,8 +7,8 @@ import xarray as xr
 
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.estimator import Caveat
-from sweep.analysis.estimates.models import theory_for, time_step
-from sweep.analysis.estimates.models.base import lattice_constant
+from sweep.analysis.estimates.models import theory_for
+from sweep.analysis.estimates.models.network import largest_diffusion
 from sweep.analysis.estimates.scaling import fitted_span
 from sweep.analysis.estimates.soundness import doubts
 from sweep.analysis.estimates.transient import settled_walk
@@ -49,11 +49,10 @@ def has_front(ensemble: Ensemble) -> xr.DataArray:
 
 
 def _diffusion(ensemble: Ensemble) -> xr.DataArray:
-    """That of the quickest particles, which in a network need not be D. It sets the time step."""
+    """That of the quickest particles, which in a network need not be D."""
     if not ensemble.network:
         return ensemble["D"]
-    neighbours = lattice_constant(ensemble["lattice"], "neighbours")
-    return 1 / (neighbours * ensemble["N"] * time_step(ensemble))
+    return largest_diffusion(ensemble.network, theory_for(ensemble).values())
 
 
 def _is_dying(ensemble: Ensemble) -> xr.DataArray:

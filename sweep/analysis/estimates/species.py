@@ -20,6 +20,10 @@ from sweep.analysis.statistics.blocks import reduce_blocks
 _RESERVED = ("plateau_err", "plateau_mean_field", "survival_err", "survival_low", "survival_high")
 _ENDINGS = ("", "_err", "_low", "_high")
 _WIDE_RANGE = 0.05  # of densities, over which a rare outcome matters
+_WAKE_UNSEEN = (
+    "never got clear of the ground that they started on, and are left out of the plateaus and "
+    "final densities: raise duration"
+)
 
 
 class Quantity(NamedTuple):
@@ -42,7 +46,7 @@ def _last_densities(ensemble: Ensemble) -> xr.DataArray:
         return [density.isel(time=latest).where(ended, density.isel(time=-1))]
 
     (found,) = reduce_blocks(last, ensemble.reached_end, ensemble["species_density"])
-    return found.where(ensemble.with_species)
+    return found.where(ensemble.with_species & ~ensemble.wake_unseen)
 
 
 QUANTITIES = {
@@ -61,6 +65,7 @@ def quantities_of(ensemble: Ensemble) -> list[str]:
 def column_names(ensemble: Ensemble, kind: str) -> dict[str, str]:
     """Each species' column. One that is taken gains an underscore, for [until] as for the table."""
     taken, columns = {*_RESERVED, *ensemble.parameters}, {}
+    taken |= {f"plateau_mean_field_{name}" for name in ensemble.species}
     for name in sorted(ensemble.species, key=len):
         column = f"{kind}_{name}"
         while taken & (family := {column + ending for ending in _ENDINGS}):
@@ -136,8 +141,14 @@ def _left_out(ensemble: Ensemble, _: Estimates) -> Iterator[Caveat]:
         if ensemble.recorded("particles"):  # a front's deaths have a warning of their own
             text = f"{DIED_OUT}, and are left out of the species' densities"
             yield Caveat(text, (ensemble.done & ~ensemble.alive).sum("seed"))
-        text = "end with no room behind the front to measure the species: raise length"
-        yield Caveat(text, (ensemble.alive & lacks).sum("seed"))
+        if ensemble.recorded("position"):
+            text = "end with no room behind the front to measure the species: raise length"
+            yield Caveat(text, (ensemble.alive & lacks & ~ensemble.wake_unseen).sum("seed"))
+
+
+def _plateau_warnings(ensemble: Ensemble, _: Estimates) -> Iterator[Caveat]:
+    yield Caveat(_WAKE_UNSEEN, ensemble.wake_unseen.sum("seed"), category=RuntimeWarning)
+    yield from plateau_caveats(ensemble)
 
 
 def species_estimators(ensemble: Ensemble) -> Iterator[Estimator]:
@@ -158,11 +169,11 @@ def species_estimators(ensemble: Ensemble) -> Iterator[Estimator]:
 PLATEAUS = Estimator(
     partial(species_estimates, kind="plateau"),
     needs=("species_plateau",),
-    warnings=lambda ensemble, _: plateau_caveats(ensemble),
+    warnings=_plateau_warnings,
 )
 # The caveats that concern several species at once.
 CHECKS = Estimator(
     lambda ensemble: {},
-    warnings=lambda ensemble, _: [*plateau_caveats(ensemble), *_left_out(ensemble, _)],
+    warnings=lambda ensemble, _: [*_plateau_warnings(ensemble, _), *_left_out(ensemble, _)],
     when=lambda ensemble: bool(ensemble.species),
 )

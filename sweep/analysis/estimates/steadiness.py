@@ -41,8 +41,10 @@ def plateau_caveats(ensemble: Ensemble) -> Iterator[Caveat]:
     least, walk = _MATTERS * _highest_densities(ensemble), density_walk(ensemble)
     chance = _FALSE_ALARMS / 2 / max(1, int(least.count()))
     if walk and not fitted_span(ensemble):  # a study of scaling is not meant to settle
+        plateau = seed_average(ensemble.with_species, ensemble["species_plateau"]).mean
+        # The late mean's shift is doubled, as it is half the difference between the two halves.
         score = np.fmax(abs(walk.first_batch_score()), abs(walk.trend_score()))
-        drifts = (score > -ndtri(chance)) & (_shift_in_time(walk) > least)
+        drifts = (score > -ndtri(chance)) & (2 * abs(_late_mean(walk) - plateau) > least)
         text = "the density of {} still changes after the transient, so the plateau is only a mean"
         fix = "for a steady value, raise transient"
         yield from _naming(ensemble, drifts, f"{text}: {fix}", ShortTransientWarning)
@@ -66,10 +68,10 @@ def _highest_densities(ensemble: Ensemble) -> xr.DataArray:
     return mean.fillna(0).max(along).where(mean.notnull().any(along))
 
 
-def _shift_in_time(walk: Increments) -> xr.DataArray:
-    """How far the mean would move if the first half of the measured time were left out."""
+def _late_mean(walk: Increments) -> xr.DataArray:
+    """Over the later half of the measured time."""
     late = {BATCH: slice(walk.distance.sizes[BATCH] // 2, None)}
-    return abs(Increments(walk.distance.isel(late), walk.duration.isel(late)).rate - walk.rate)
+    return Increments(walk.distance.isel(late), walk.duration.isel(late)).rate
 
 
 def _naming(

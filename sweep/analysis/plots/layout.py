@@ -28,7 +28,7 @@ _PLACES: dict[Any, Any] = {
     "upper center": "N",
     "lower center": "S",
 }
-_UNBROKEN = re.compile(r"(?<!\\)\$.*?(?<!\\)\$| = ")  # mathtext, and a name with its value
+_UNBROKEN = re.compile(r"(?<!\\)\$.*?(?<!\\)\$| [=→] ")  # mathtext, and both sides of a sign
 
 
 def wrap(text: Text, ax: Axes) -> None:

@@ -65,16 +65,22 @@ def select(
         fixed = [name for name in fixed if name in telling]
         if "lattice" in ensemble.ds and "chain" in ensemble["lattice"].values.flat:
             fixed = [name for name in fixed if name != "width"]  # it is the other lattices' width
-    title = _settings(parts[0], fixed[: 12 if theory.rates else 6])
+    model = _model_text(ensemble, theory.rates)
+    title = _settings(parts[0], fixed[: 12 if model else 6])
     if len(parts) < len(candidates):
         title += f"; {len(parts)} of {len(candidates):,} cases shown"
     if left_out := _left_out(ensemble, tasks, places):
         title += f"; runs left out: {left_out}"
-    rates = ", ".join(plain(rate, _LONGEST_RATE) for rate in theory.rates[:_MOST_RATES])
-    if len(theory.rates) > _MOST_RATES:
-        rates += f", and {len(theory.rates) - _MOST_RATES} more"
-    title = "\n".join(filter(None, [rates, title.removeprefix("; ")]))
+    title = "\n".join(filter(None, [model, title.removeprefix("; ")]))
     return Selection(parts, [_settings(part, varying[:4]) for part in parts], title)
+
+
+def _model_text(ensemble: Ensemble, rates: Sequence[str]) -> str:
+    """A network is told by its equations alone, as its rates would fill the page."""
+    if network := ensemble.network:
+        rates = [reaction.equation.replace("->", "→") for reaction in network.reactions]
+    more = [f"and {len(rates) - _MOST_RATES} more"] * (len(rates) > _MOST_RATES)
+    return ", ".join([*(plain(rate, _LONGEST_RATE) for rate in rates[:_MOST_RATES]), *more])
 
 
 def _left_out(ensemble: Ensemble, tasks: xr.DataArray, places: list[dict[Hashable, int]]) -> str:

@@ -53,12 +53,13 @@ def over_time(
             mean, error = found[name].values, found[f"{name}_err"].values
             style.draw_band(ax, time, mean, error, color=colour, linestyle=dashes[name])
     keys += [style.key(text, linestyle=dashes[name]) for name, text in curves.items() if text]
-    return finish_over_time(ax, parts, title, keys, label, from_zero=from_zero)
+    if from_zero:
+        style.fit_y(ax)
+        ax.set_ylim(0, None)
+    return finish_over_time(ax, parts, title, keys, label)
 
 
-def finish_over_time(
-    ax: Axes, parts: list[Ensemble], title: str, keys: list, label: str, *, from_zero: bool = False
-) -> Axes:
+def finish_over_time(ax: Axes, parts: list[Ensemble], title: str, keys: list, label: str) -> Axes:
     """Shade the transient, and label the axes."""
     ensemble = parts[0]
     if ensemble.transient > 0:
@@ -66,9 +67,6 @@ def finish_over_time(
     if any(part.reached_end.any() for part in parts):
         title = f"{title}; fronts drop out as they leave the strip".removeprefix("; ")
     ax.margins(x=0)
-    if from_zero:
-        style.fit_y(ax)
-        ax.set_ylim(0, None)
     ax.set(xlabel=style.time_label(ensemble), ylabel=label)
     return style.finish(ax, title, keys, style.caption(parts, "bands"))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -10,6 +10,8 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.models import theory_for
+from sweep.analysis.estimates.shape import profile_estimates
 from sweep.analysis.estimates.species import (
     QUANTITIES,
     column_names,
@@ -27,6 +29,7 @@ from sweep.text import suggestion
 
 _MOST_SERIES, _MOST_CASES = 7, 3
 _MOST_MARKERS = 45  # along a profile
+_LEVELS = {"linestyle": "none", "marker": "_", "markersize": 12}
 
 
 class Look(NamedTuple):
@@ -97,10 +100,12 @@ def species_over_time(ds: xr.Dataset, *, particles: bool = False, ax: Axes | Non
                 style.draw_band(ax, time, y, dy, color=colour, linestyle=style.DASHES[kind])
     keys = _keys(ensemble, list(drawn), cases, as_points=False)
     label = "particles, mean of all runs" if particles else f"density {_place(ensemble)}, count/$N$"
-    if is_scaling := ensemble.job.get("run", {}).get("spacing") == "log":
+    if ensemble.job.get("run", {}).get("spacing") == "log":
         ax.set_xscale("log")
         style.fit_y(ax, scales.DECADES)
-    return finish_over_time(ax, parts, title, keys, label, from_zero=not is_scaling)
+    else:  # with its margin, or the axis would hide a species that is absent
+        ax.update_datalim([(0, 0)], updatex=False)
+    return finish_over_time(ax, parts, title, keys, label)
 
 
 def _place(ensemble: Ensemble) -> str:
@@ -134,44 +139,55 @@ def by_species(ds: xr.Dataset, name: str, x: str, *, ax: Axes | None = None) -> 
     )
     if name not in (known := quantities_of(ensemble)):
         raise InputError(f"{name!r} is not an estimate by species here: {suggestion(name, known)}")
-    ax = style.axes(ax)
+    ax, has_theory = style.axes(ax), False
     places = lay_out(ax, values := np.ravel(ensemble[x]))
     # Along listed points the other parameters change too, so no line joins them.
-    is_joined = values.dtype.kind in "fiu" and x not in ensemble.listed
+    is_joined = values.dtype.kind in "fiu" and x not in ensemble.listed and len(values) > 1
     for case, part in enumerate(parts):
         found = species_estimates(part, name)
+        predicted = theory_for(part).columns() if name == "plateau" else {}
         for species, column in column_names(part, name).items():
             colour, kind = _look(part, species, case)
             y, error = (np.ravel(found[key]) for key in (column, f"{column}_err"))
             style.draw_points(ax, kind, "", places, y, error, colour)
-            if is_joined:
-                order = np.argsort(places)
-                ax.plot(places[order], y[order], color=colour, ls=style.DASHES[kind], lw=0.6)
+            expected = np.ravel(predicted.get(f"plateau_mean_field_{species}", np.nan))
+            if np.isfinite(expected).any():
+                has_theory, order = True, np.argsort(places)
+                sign: dict[str, Any] = {"ls": style.DASHES[kind]} if is_joined else _LEVELS
+                expected = np.broadcast_to(expected, places.shape)
+                ax.plot(places[order], expected[order], color=colour, linewidth=1, **sign)
     label = QUANTITIES[name].long_name + ("" if is_share else f" {_place(ensemble)}, count/$N$")
     ax.set(xlabel=style.axis_label(ensemble, x), ylabel=label)
     keys = _keys(ensemble, ensemble.species, cases, as_points=True)
-    caption = style.caption(parts, "bars") + "; lines guide the eye" * is_joined
+    caption = style.caption(parts, "bars") + "; lines are the mean field" * has_theory
     return style.finish(ax, title, keys, caption)
 
 
 def species_profiles(ensemble: Ensemble, ax: Axes | None) -> Axes:
-    """Each species' aligned profile."""
+    """Each species' aligned profile as points, and its mean-field wave as a line."""
     parts, cases, title = _select(ensemble, ensemble.alive)
-    ax, z = style.axes(ax), ensemble["z"].values
+    ax, z, has_waves = style.axes(ax), ensemble["z"].values, False
     found = [seed_average(part.alive, part["species_profile"]) for part in parts]
     profiles = [each.mean.transpose("species", "z").values for each in found]
     low, high = _changing_stretch(z, np.concatenate(profiles))
     shown = np.flatnonzero((z >= low) & (z <= high))
     shown = shown[:: -(-len(shown) // _MOST_MARKERS)]
+    fine = np.linspace(low, high, 1000)
     for case, (part, (mean, error, _)) in enumerate(zip(parts, found, strict=True)):
+        waves = theory_for(part).species_waves(fine - _half_height(part))
         for name in part.species:
             colour, kind = _look(part, name, case)
             y, dy = (array.sel(species=name).values[shown] for array in (mean, error))
             style.draw_points(ax, kind, "", z[shown], y, dy, colour)
+            for wave in [
+                w.values for w in waves if w.label == name and np.isfinite(w.values).any()
+            ]:
+                has_waves = True
+                ax.plot(fine, wave, color=colour, linestyle=style.DASHES[kind], linewidth=1)
     ax.set(xlim=(low, high), ylabel="density, count/$N$")
     ax.set_xlabel("distance $z$ ahead of the front's position (lattice spacings)")
     keys = _keys(ensemble, ensemble.species, cases, as_points=True)
-    caption = style.caption(parts, "bars")
+    caption = style.caption(parts, "bars") + "; lines are the mean field" * has_waves
     return style.finish(ax, title, keys, caption)
 
 
@@ -184,6 +200,16 @@ def _changing_stretch(z: NDArray, profiles: NDArray) -> tuple[float, float]:
     low, high = z[behind].min(initial=0), z[ahead].max(initial=0)
     margin = 3 + 0.3 * (high - low)
     return max(z[0], low - margin), min(z[-1], high + margin)
+
+
+def _half_height(point: Ensemble) -> float:
+    """Where the followed total first reaches half its peak, coming from ahead, as waves do at 0."""
+    if not point.has("profile"):
+        return np.nan
+    z, total = point["z"].values, profile_estimates(point)["profile"].fillna(0).values
+    last = np.flatnonzero(total >= total.max() / 2)[-1]
+    pair = [min(last + 1, len(z) - 1), last]
+    return float(np.interp(total.max() / 2, total[pair], z[pair]))
 
 
 def species_plots(ensemble: Ensemble) -> Iterator[Plot]:

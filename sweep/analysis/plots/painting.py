@@ -1,0 +1,58 @@
+"""Turn the counts of several species into one colour for each node."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from sweep.analysis.plots import style
+
+_UNKNOWN = "0.85"
+_FAINTEST = 0.25  # of the commonest species' peak: a stray particle must not colour its node
+_GROUND = 0.4  # the strength of what the followed species spread over
+
+
+@dataclass(frozen=True)
+class Painter:
+    """White is empty. A species shows in full at its peak, so that a faint pulse can be seen."""
+
+    names: tuple[str, ...]
+    peaks: NDArray  # counts
+    strengths: NDArray
+    has_unknown: bool
+
+    @classmethod
+    def of(cls, counts: xr.DataArray, N: int, pale: NDArray) -> "Painter":
+        """`counts` lie over `species`, and are NaN where unknown. `pale` marks the ground."""
+        each = counts.transpose("species", ...).values
+        peaks = np.array([np.quantile(a[a > 0], 0.9) if (a > 0).any() else 1 for a in each])
+        peaks = np.ceil(peaks.clip(_FAINTEST * peaks.max(), N))
+        names = tuple(map(str, counts["species"].values))
+        return cls(names, peaks, np.where(pale, _GROUND, 1), bool(np.isnan(each).any()))
+
+    @property
+    def colours(self) -> NDArray:
+        return np.array([to_rgb(style.species_colour(s)) for s in range(len(self.names))])
+
+    def __call__(self, counts: NDArray) -> NDArray:
+        """From (species, ...) to (..., red green blue)."""
+        cover = (np.moveaxis(counts, 0, -1) / self.peaks).clip(max=1) * self.strengths
+        # Squares let the leading species show, where an even blend would be no legend's colour.
+        weights = cover**2
+        hue = weights @ self.colours / weights.sum(axis=-1, keepdims=True).clip(min=1e-12)
+        painted = 1 - cover.sum(axis=-1, keepdims=True).clip(max=1) * (1 - hue)
+        return np.where(np.isnan(painted), to_rgb(_UNKNOWN), painted).clip(0, 1)
+
+    def keys(self) -> list[Patch]:
+        """The legend's entries: each species alone on a node, at its peak."""
+        keys = [
+            Patch(facecolor=colour, label=f"{style.plain(name)} ≥ {peak:g}")
+            for name, peak, colour in zip(
+                self.names, self.peaks, self(np.diag(self.peaks)), strict=True
+            )
+        ]
+        keys.append(Patch(facecolor="white", edgecolor="0.5", label="empty"))
+        return keys + [Patch(facecolor=_UNKNOWN, label="not simulated")] * self.has_unknown
