@@ -21,9 +21,12 @@ def ends(values):
     return [values[0], values[-1]] if isinstance(values, list) else values
 
 
-@pytest.mark.parametrize(
-    "path", [path for path in JOBS if PROMISES[path]], ids=lambda path: path.stem
-)
+def case(path):
+    is_compiled = "[species]" in path.read_text(encoding="utf-8")
+    return pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * is_compiled)
+
+
+@pytest.mark.parametrize("path", [case(path) for path in JOBS if PROMISES[path]])
 def test_a_ready_job_gets_the_figures_it_names(path, tmp_path):
     job = tomllib.loads(path.read_text(encoding="utf-8"))
     job["parameters"] = {name: ends(values) for name, values in job["parameters"].items()}

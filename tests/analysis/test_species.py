@@ -8,6 +8,7 @@ import xarray as xr
 from analysis.synthetic import fronts
 from matplotlib.figure import Figure
 
+import sweep
 from sweep import analysis
 from sweep.analysis import plots
 from sweep.analysis.ensemble import Ensemble
@@ -67,8 +68,8 @@ def test_the_bulks_species_count_every_seed_though_the_followed_one_is_lost():
 
 def test_a_takeover_that_is_seen_once_or_never_is_warned_of():
     text = analysis.summary(takeovers(wins=(0, 1, 10))).warnings.values
-    assert ["same final_B" in each for each in text] == [True, False, False]
-    assert ["outweigh the rest in final_B" in each for each in text] == [False, True, False]
+    assert ["same plateau_A, plateau_B, final_A" in each for each in text] == [True, False, False]
+    assert ["outweigh the rest in plateau_A" in each for each in text] == [False, True, False]
 
 
 @pytest.mark.parametrize(
@@ -155,3 +156,41 @@ def test_a_network_gets_figures_by_species_in_place_of_those_of_the_total():
     names = [plot.name for plot in suitable_figures(ensemble, summarize(ensemble).columns)]
     by_parameter = [f"species_{name}_vs_s" for name in ("plateau", "survival", "final")]
     assert names == ["species_density", *by_parameter]
+
+
+@pytest.mark.slow
+def test_a_followed_species_that_can_come_back_has_not_died():
+    job = {
+        "experiment": "bulk",
+        "species": {"A": {"start": 0.5}, "B": {}},
+        "reactions": {"A -> B": "rate * A", "B -> A": "B"},
+        "parameters": {"D": 1, "N": 4, "lattice": "chain", "length": 8, "rate": [0, 1e-6]},
+        "run": {"follow": ["B"], "seeds": 2, "transient": 10, "duration": 10, "samples": 10},
+    }
+    found = analysis.survival(sweep.run(job, "s.zarr", workers=1)).squeeze()
+    assert found.seeds_dead.values.tolist() == [2, 0] and not found.survival_B.any()
+
+
+@pytest.mark.validation
+def test_until_aims_at_a_fixation_probability():
+    job = {
+        "experiment": "bulk",
+        "species": {"A": {"start": 0.95}, "B": {"start": 0.05}},
+        "reactions": MORAN | {"A + B -> 2 B": "1.1 * A * B / N"},
+        "parameters": {"D": 1, "N": 10, "lattice": "chain", "length": 8},
+        "run": {"follow": ["B"], "transient": 400, "duration": 100, "samples": 10},
+        "until": {"final_B_err": 0.025},
+    }
+    found = analysis.summary(sweep.run(job, "s.zarr", workers=1)).squeeze()
+    # Moran's formula, averaged over a binomial start on 80 places. Neutral colours would give 0.05.
+    exact = (1 - (0.95 + 0.05 / 1.1) ** 80) / (1 - 1.1**-80)
+    assert abs(found.final_B - exact) < 3.5 * found.final_B_err < 0.09
+
+
+@pytest.mark.slow
+def test_a_front_that_retreats_off_a_fixed_strip_has_not_died():
+    changes = ["harm=0.5", "N=30", "length=120", "seeds=4", "transient=40", "duration=400"]
+    ds = sweep.run(sweep.load_job("competition", changes), "s.zarr", workers=1)
+    found = analysis.summary(ds).squeeze()
+    assert not ds.survived.any() and (found.survival, found.seeds_reached_end) == (1, 4)
+    assert abs(found.speed - found.speed_mean_field) < 4 * found.speed_err < 0.15

@@ -5,11 +5,14 @@ import shutil
 import numpy as np
 import pytest
 import zarr
+from matplotlib.colors import to_rgb
 from PIL import Image
 from support.processes import ROOT
 from support.stores import SMALL, run_own, run_paper
 
 import sweep
+from sweep.analysis.plots.lattices import SpeciesView
+from sweep.analysis.plots.style import species_colour
 
 
 @pytest.mark.parametrize("lattice", ["triangular", "square", "chain"])
@@ -53,6 +56,22 @@ def test_a_store_of_the_first_release_replays_and_an_altered_one_does_not(cli):
     ]:
         assert cli("replay", "s.zarr", *words, "-o", "a.png").refused(phrase)
     assert cli("replay", "s.zarr", "-o", "a.mp4").refused(".gif")
+
+
+def test_a_colonys_species_give_their_stored_numbers_and_unheld_food_is_not_empty(cli):
+    changes = ["seeds=1", "duration=150", "samples=5", "inoculum=3"]
+    task = sweep.run(sweep.load_job("colony", changes), "s.zarr").squeeze()
+    ds = sweep.replay("s.zarr")
+    cells, food = ds.species_counts.sel(species=["A", "B"]), ds.species_counts.sel(species="F")
+    np.testing.assert_equal(cells.sum(["x", "y"]).values, task.species_particles.values[:, :2])
+    np.testing.assert_equal(cells.sum("species").values, ds.counts.values)
+    assert food[0].isnull().any() and food[-1].notnull().all()
+    # The corner is fresh ground, which the first picture must show as food.
+    white, corner = np.ones(3), SpeciesView(ds)._pixels(0)[0, 0]
+    green = white - to_rgb(species_colour(2))
+    np.testing.assert_allclose((white - corner) / (white - corner).max(), green / green.max())
+    cli("replay", "s.zarr", "-o", "a.gif").succeeded()
+    assert Image.open("a.gif").n_frames == 6
 
 
 def test_an_own_function_is_refused(cli):

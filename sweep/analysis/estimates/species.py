@@ -1,7 +1,8 @@
 """Each species of a network: its plateau, its last density, and whether any of it is left."""
 
+import operator
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,9 +21,10 @@ from sweep.analysis.statistics.blocks import reduce_blocks
 _RESERVED = ("plateau_err", "plateau_mean_field", "survival_err", "survival_low", "survival_high")
 _ENDINGS = ("", "_err", "_low", "_high")
 _WIDE_RANGE = 0.05  # of densities, over which a rare outcome matters
+_PRINTED, _PRINTED_BESIDE_SPEED = 6, 3  # columns, at most
 _WAKE_UNSEEN = (
     "never got clear of the ground that they started on, and are left out of the plateaus and "
-    "final densities: raise duration"
+    "final densities: raise duration, and length if it is set"
 )
 
 
@@ -110,32 +112,40 @@ def _skew(ensemble: Ensemble, kind: str, name: str) -> xr.DataArray:
     return skewness(values).where((_range(values) > 0) & (kind != "survival"), 0)
 
 
-def _rare_outcomes(ensemble: Ensemble, _: Estimates, kind: str, name: str) -> Iterator[Caveat]:
+def _rare_outcomes(ensemble: Ensemble) -> Iterator[Caveat]:
     """Where a species takes over in a few seeds or in none, their scatter is no guide."""
-    column, values = column_names(ensemble, kind)[name], _values(ensemble, kind, name)
-    if kind == "survival" or f"{column}_err" in ensemble.job.get("until", {}):
-        return  # a target has stricter caveats
-    seeds, spread = values.count("seed"), _range(values)
-    is_rare = trust.rests_on_few(seeds, _skew(ensemble, kind, name))
-    yield Caveat(trust.too_skewed(column), points=is_rare & (spread > _WIDE_RANGE))
-    if ensemble.is_bulk and ((values == 0).any("seed") & (spread > _WIDE_RANGE)).any():
-        yield Caveat(trust.no_scatter(column), points=(seeds > 1) & (spread == 0))
+    skewed, alike = {}, {}
+    for kind in [kind for kind in quantities_of(ensemble) if kind != "survival"]:
+        for name, column in column_names(ensemble, kind).items():
+            if f"{column}_err" in ensemble.job.get("until", {}):  # a target has stricter caveats
+                continue
+            values = _values(ensemble, kind, name)
+            seeds, spread = values.count("seed"), _range(values)
+            if (is_wide := spread > _WIDE_RANGE).any():
+                skewed[column] = is_wide & trust.rests_on_few(seeds, _skew(ensemble, kind, name))
+                if ensemble.is_bulk and (is_wide & (values == 0).any("seed")).any():
+                    alike[column] = (seeds > 1) & (spread == 0)
+    for found, text in (skewed, trust.too_skewed), (alike, trust.no_scatter):
+        if columns := [column for column, points in found.items() if points.any()]:
+            yield Caveat(text(", ".join(columns)), points=reduce(operator.or_, found.values()))
 
 
 def _seeds(ensemble: Ensemble, _: Estimates, kind: str, name: str) -> xr.DataArray:
     return _values(ensemble, kind, name).count("seed")
 
 
-def _headline(ensemble: Ensemble, kind: str, column: str) -> tuple[str, ...]:
+def _headline(ensemble: Ensemble, kind: str, name: str, column: str) -> tuple[str, ...]:
     """A front's plateaus, a spread's last densities, and both in the bulk. Errors if they fit."""
     shown = {"plateau", "final"} if ensemble.is_bulk else {"plateau"}
     if kind not in (shown if ensemble.recorded("species_plateau") else {"final"}):
         return ()
-    room = 1 if ensemble.recorded("position") else 4 // len(shown)
-    return (column, f"{column}_err") if len(ensemble.species) <= room else (column,)
+    room = _PRINTED_BESIDE_SPEED if ensemble.recorded("position") else _PRINTED // len(shown)
+    if 2 * len(ensemble.species) <= room:
+        return column, f"{column}_err"
+    return (column,) if name in ensemble.species[:room] else ()
 
 
-def _left_out(ensemble: Ensemble, _: Estimates) -> Iterator[Caveat]:
+def _left_out(ensemble: Ensemble) -> Iterator[Caveat]:
     if "final" in quantities_of(ensemble):
         lacks = _values(ensemble, "final", ensemble.species[0]).isnull()
         if ensemble.recorded("particles"):  # a front's deaths have a warning of their own
@@ -151,6 +161,13 @@ def _plateau_warnings(ensemble: Ensemble, _: Estimates) -> Iterator[Caveat]:
     yield from plateau_caveats(ensemble)
 
 
+def _warnings(ensemble: Ensemble, columns: Estimates) -> Iterator[Caveat]:
+    yield from _plateau_warnings(ensemble, columns)
+    yield from _left_out(ensemble)
+    if "search" not in ensemble.job:  # which takes few seeds far from its answer, by design
+        yield from _rare_outcomes(ensemble)
+
+
 def species_estimators(ensemble: Ensemble) -> Iterator[Estimator]:
     for kind in quantities_of(ensemble) if ensemble.species else ():
         for name, column in column_names(ensemble, kind).items():
@@ -159,8 +176,7 @@ def species_estimators(ensemble: Ensemble) -> Iterator[Estimator]:
                 partial(_estimates, **which),
                 needs=(QUANTITIES[kind].variable,),
                 gives=(column,),
-                headline=_headline(ensemble, kind, column),
-                warnings=partial(_rare_outcomes, **which),
+                headline=_headline(ensemble, kind, name, column),
                 seeds=partial(_seeds, **which),
                 skew=partial(_skew, **which),
             )
@@ -174,6 +190,6 @@ PLATEAUS = Estimator(
 # The caveats that concern several species at once.
 CHECKS = Estimator(
     lambda ensemble: {},
-    warnings=lambda ensemble, _: [*_plateau_warnings(ensemble, _), *_left_out(ensemble, _)],
+    warnings=_warnings,
     when=lambda ensemble: bool(ensemble.species),
 )

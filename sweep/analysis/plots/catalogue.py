@@ -26,7 +26,7 @@ FIGURES: list[Plot | Callable[[Ensemble], Iterable[Plot]]] = [
     maps.map_plots,
     distribution.OCCUPANCY,
     distribution.OCCUPANCY_EXCESS,
-    fronts.PROFILE,
+    fronts.profile_plots,
     species.species_plots,
     fronts.WIDTHS,
     curves.plateau_plots,

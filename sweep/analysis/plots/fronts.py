@@ -1,5 +1,7 @@
 """The shape of a front: its profile, and its width over time."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -90,5 +92,11 @@ def _crossing(z: NDArray, c: NDArray, level: float) -> float:
     return float(np.interp(level, c[pair], z[pair]))
 
 
-PROFILE = Plot("profile", profile, needs=("profile",), estimates=("plateau",))
+def profile_plots(ensemble: Ensemble) -> Iterator[Plot]:
+    if ensemble.species:
+        yield Plot("profile", profile, needs=("species_profile",))
+    else:  # it is centred on half the plateau
+        yield Plot("profile", profile, needs=("profile",), estimates=("plateau",))
+
+
 WIDTHS = Plot("widths", widths, needs=("front_width", "position"))

@@ -51,10 +51,12 @@ def _look(ensemble: Ensemble, name: str, case: int = 0) -> Look:
     return Look(style.species_colour(number), number // style.PLAIN_COLOURS if many else case)
 
 
-def _keys(ensemble: Ensemble, names: Sequence[str], cases: list[str], *, as_points: bool) -> list:
+def _keys(
+    ensemble: Ensemble, names: Sequence[str], cases: list[str], *, points: bool, lines: bool
+) -> list:
     def sign(kind: int) -> dict:
         marker = {"marker": style.MARKERS[kind], "markerfacecolor": "none", "markersize": 5}
-        return {"linestyle": style.DASHES[kind]} | (marker if as_points else {})
+        return {"linestyle": style.DASHES[kind] if lines else "none"} | (marker if points else {})
 
     looks = {name: _look(ensemble, name) for name in names}
     bar = {"linewidth": 5, "solid_capstyle": "butt"}
@@ -68,7 +70,8 @@ def _keys(ensemble: Ensemble, names: Sequence[str], cases: list[str], *, as_poin
 def species_over_time(ds: xr.Dataset, *, particles: bool = False, ax: Axes | None = None) -> Axes:
     """Draw each species' density, as count/N, over time.
 
-    It is that of the bulk, of a front's wake, or of the nodes that a spread has reached.
+    It is that of the bulk, of a front's wake, or of the nodes that a spread has reached. A front
+    or a spread that died is left out, as its other species were followed no further.
 
     Parameters
     ----------
@@ -84,22 +87,18 @@ def species_over_time(ds: xr.Dataset, *, particles: bool = False, ax: Axes | Non
     >>> plots.species_over_time(sweep.open("epidemic.zarr"))  # doctest: +SKIP
     """
     ensemble, variable = Ensemble(ds), "species_particles" if particles else "species_density"
-
-    def tasks(part: Ensemble) -> xr.DataArray:
-        return part.done if particles else part.with_species
-
-    parts, cases, title = _select(ensemble, tasks(ensemble))
+    parts, cases, title = _select(ensemble, ensemble.with_species)
     ax, drawn = style.axes(ax), {}
     for case, part in enumerate(parts):
-        mean, error, _ = seed_average(tasks(part), part[variable])
+        mean, error, _ = seed_average(part.with_species, part[variable])
         for name in part.species:
             y, dy = (array.sel(species=name).values for array in (mean, error))
             if np.isfinite(y).any():  # a species that lies ahead has no number
                 colour, kind = drawn[name] = _look(part, name, case)
                 time = part["time"].values
                 style.draw_band(ax, time, y, dy, color=colour, linestyle=style.DASHES[kind])
-    keys = _keys(ensemble, list(drawn), cases, as_points=False)
-    label = "particles, mean of all runs" if particles else f"density {_place(ensemble)}, count/$N$"
+    keys = _keys(ensemble, list(drawn), cases, points=False, lines=True)
+    label = "particles" if particles else f"density {_place(ensemble)}, count/$N$"
     if ensemble.job.get("run", {}).get("spacing") == "log":
         ax.set_xscale("log")
         style.fit_y(ax, scales.DECADES)
@@ -158,7 +157,7 @@ def by_species(ds: xr.Dataset, name: str, x: str, *, ax: Axes | None = None) -> 
                 ax.plot(places[order], expected[order], color=colour, linewidth=1, **sign)
     label = QUANTITIES[name].long_name + ("" if is_share else f" {_place(ensemble)}, count/$N$")
     ax.set(xlabel=style.axis_label(ensemble, x), ylabel=label)
-    keys = _keys(ensemble, ensemble.species, cases, as_points=True)
+    keys = _keys(ensemble, ensemble.species, cases, points=True, lines=has_theory)
     caption = style.caption(parts, "bars") + "; lines are the mean field" * has_theory
     return style.finish(ax, title, keys, caption)
 
@@ -186,7 +185,7 @@ def species_profiles(ensemble: Ensemble, ax: Axes | None) -> Axes:
                 ax.plot(fine, wave, color=colour, linestyle=style.DASHES[kind], linewidth=1)
     ax.set(xlim=(low, high), ylabel="density, count/$N$")
     ax.set_xlabel("distance $z$ ahead of the front's position (lattice spacings)")
-    keys = _keys(ensemble, ensemble.species, cases, as_points=True)
+    keys = _keys(ensemble, ensemble.species, cases, points=True, lines=has_waves)
     caption = style.caption(parts, "bars") + "; lines are the mean field" * has_waves
     return style.finish(ax, title, keys, caption)
 
@@ -216,7 +215,7 @@ def species_plots(ensemble: Ensemble) -> Iterator[Plot]:
     if not ensemble.species:
         return
     can_draw = bool(ensemble.with_species.any())
-    if ensemble.has("species_particles"):
+    if can_draw and ensemble.has("species_particles"):
         yield Plot("species_particles", partial(species_over_time, particles=True))
     if can_draw and "final" in quantities_of(ensemble):
         yield Plot("species_density", species_over_time)
