@@ -31,7 +31,7 @@ def autocatalysis(order, fuel_D):
 def sir(contact, recovery=1.0, start=(0, 0.3, 0.6), **given):
     rates = [lambda u: contact * u[0] * u[1], lambda u: recovery * u[1]]
     changes = [[-1, 1, 0], [0, -1, 1]]
-    return theory.Network(rates, changes, start=start, ahead=[1, 0, 0], followed=[1], **given)
+    return theory.Network(rates, changes, start=start, ahead=[1, 0, 0], **{"followed": [1]} | given)
 
 
 def competition(**given):
@@ -107,6 +107,11 @@ FRONTS = {
     "cubic on a fast fuel": (lambda: autocatalysis(2, 2), 0.61160, "pushed"),
     "quadratic on a very fast fuel": (lambda: autocatalysis(1, 20), 2, "pulled"),
     "SIR": (lambda: sir(2.5, 0.5, D=0.5), 2, "pulled"),
+    "a weak epidemic, beside the many that start recovered": (
+        lambda: sir(1.25, followed=[1, 2]),
+        1,
+        "pulled",
+    ),
     "retreat": (lambda: one(lambda u: u * (1 - u) * (u - 0.8)), -0.6 / 2**0.5, "pushed"),
     "standing": (lambda: one(lambda u: u * (1 - u) * (u - 0.5)), 0, "pushed"),
     "pulled back": (lambda: one(lambda u: -u * (1 - u)), -2, "pulled"),
@@ -119,6 +124,17 @@ FRONTS = {
             D=[0, 1],
         ),
         1,
+        "pulled",
+    ),
+    # The two curves λ/5 + 1/λ and λ + 1/(5 λ) cross at 1.2, above either species' own speed.
+    "mutation between a grower and a disperser": (
+        lambda: equations(
+            lambda a, b: a * (1 - a - b) + 1e-3 * (b - a),
+            lambda a, b: b * (1 - a - b) / 5 + 1e-3 * (a - b),
+            start=[1, 0],
+            D=[0.2, 1],
+        ),
+        1.2,
         "pulled",
     ),
     "a slower species is left behind": (

@@ -76,10 +76,10 @@ class Integration:
 
     def settle(self) -> Front:
         """Raises NoFrontError."""
-        highest = 0.0
+        highest, faintest = 0.0, 1e-9 if self.invasion.speed else 1e-4
         for _ in range(_MOST_STEPS):
             height = self._total().max()
-            if not height > 1e-9 * (highest := max(highest, height)):
+            if not height > faintest * (highest := max(highest, height)):
                 raise NoFrontError(DIES)
             heights = self._heights()
             is_new = self._adapt(heights)

@@ -25,6 +25,7 @@ from theory._networks.tables import Rate
 from theory._networks.uniform import Reactions, Trajectory
 
 _MOST_DRIFT = 0.100001  # as a share of a density, and with room for rounding
+_FAINT, _SAME = 1e-3, 1 - 1e-6  # shares of a start, and of a speed
 _DRIFTS = "the ground ahead is not near a state of rest"
 _UNSTABLE_AHEAD = "the ground ahead is unstable by itself"
 _RESTLESS = "the ground behind does not come to rest"
@@ -209,13 +210,13 @@ class Network:
         """Whether noise in the species that a state holds grows, uniformly or as a pattern."""
         return self._reactions.is_unstable(_by_species("state", state, len(self.D)), self.D)
 
-    def _invasion_of(self, state: np.ndarray) -> Invasion:
-        present = self._reactions.present(np.maximum(self.start, self.ahead) / 2)
+    def _invasion_of(self, state: np.ndarray, invaders: np.ndarray) -> Invasion:
+        present = self._reactions.present((state + invaders) / 2)
         return invade(self._reactions.jacobian(state), self.D, present)
 
     @cached_property
     def _invasion(self) -> Invasion:
-        return self._invasion_of(self.state_ahead)
+        return self._invasion_of(self.state_ahead, self.start)
 
     @cached_property
     def _retreat(self) -> Invasion | None:
@@ -223,7 +224,7 @@ class Network:
         behind = self.uniform_state
         if self._invasion.growth or np.isnan(behind).any() or not self.followed @ behind:
             return None
-        found = self._invasion_of(behind)
+        found = self._invasion_of(behind, self.state_ahead)
         is_from_ahead = (self.state_ahead != behind)[found.growing].all()
         # An unstable state of rest lasts only where there is no noise: with no holes, or no rivals.
         is_full = any(behind[layer].sum() > 1 - 1e-9 for layer in self._layers) or not self._layers
@@ -272,7 +273,13 @@ class Network:
         if not self.followed @ (start - ahead):  # the followed species have yet to be made
             path = self._from_start.states
             start = path[:, abs(self.followed @ (path - ahead[:, None])).argmax()]
-        speed, z, u = self._integrate(start, ahead, self._invasion)
+        try:
+            speed, z, u = self._integrate(start, ahead, self._invasion)
+        except NoFrontError:
+            # What the start leaves may dwarf the front, which a faint start makes just as well.
+            if not self._leads(self._invasion):
+                raise
+            speed, z, u = self._integrate(ahead + _FAINT * (start - ahead), ahead, self._invasion)
 
         # Far behind, each place changes as if it were alone.
         wake = self._reactions.follow(np.where(u[:, 0] > 1e-9 * u.max(axis=1), u[:, 0], 0))
@@ -283,12 +290,18 @@ class Network:
         self._check_wake(front, wake.end)
         return _Solution(wake.end, front, self._invasion.speed or math.nan)
 
+    def _leads(self, invasion: Invasion) -> bool:
+        """Whether a followed species spreads with the fastest of the invaders."""
+        return bool(invasion.speed and (invasion.speeds[self.followed] >= _SAME * invasion.speed).any())
+
     def _integrate(self, start: np.ndarray, ahead: np.ndarray, invasion: Invasion) -> Front:
         if not self.followed @ (start - ahead):
             raise NoFrontError(DIES)
         given = self._reactions, self.D, start, ahead, self.followed, invasion, self._rates
         front = Integration(*given).settle()
-        if invasion.speed and front.speed < 0.95 * invasion.speed:
+        # The mesh's end slows a pulled front by 1%, or by far more if rare mutations couple it.
+        least = 0.7 if self._leads(invasion) else 0.95
+        if invasion.speed and front.speed < least * invasion.speed:
             raise NoFrontError(SPLITS)
         return front._replace(speed=max(front.speed, invasion.speed or -math.inf))
 
@@ -316,12 +329,13 @@ class Network:
         # If not, there is a second front. It counts if it raises the total, or could catch up.
         if self.followed @ gap > 0.02 * (self.followed @ front.u).max():
             raise NoFrontError(SPLITS)
-        if self.followed @ (first - self.state_ahead):
-            rival = self._integrate(
-                first, self.state_ahead, self._invasion._replace(speeds=0 * gap)
-            )
-            if rival.speed > 1.001 * front.speed:
-                raise NoFrontError(SPLITS)
+        ahead = self.state_ahead
+        try:
+            rival = self._integrate(first, ahead, self._invasion_of(ahead, first)).speed
+        except NoFrontError:
+            return
+        if rival > 1.001 * front.speed:
+            raise NoFrontError(SPLITS)
 
     @property
     def linear_speed(self) -> float:
@@ -335,7 +349,7 @@ class Network:
             return -self._retreat.speed
         own = float(np.fmax.reduce(self._invasion.speeds[self.followed], initial=np.nan))
         # Behind a faster species they meet other ground, unless the two make one front.
-        return self._solution.linear_speed if np.nan_to_num(own) < self._invasion.speed else own
+        return self._solution.linear_speed if np.nan_to_num(own) < _SAME * self._invasion.speed else own
 
     @property
     def selected_speed(self) -> float:
