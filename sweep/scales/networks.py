@@ -59,7 +59,8 @@ def mean_field_of(equations: Equations) -> theory.Network:
 
 def check_ground_ahead(model: NetworkModel, time: float, fix: str) -> None:
     """Refuse ground that would have changed by this time, where it is laid only as it is needed."""
-    if not (model.ahead.any() or model.rates(np.zeros(len(model.ahead))).any()):
+    is_ahead = np.isin(np.arange(len(model.ahead)), model.ground)
+    if not model.rates(model.checked_rates.states * is_ahead[:, None]).any():
         return
     try:
         field = mean_field_of(Equations.of(model))

@@ -8,7 +8,7 @@ rate has a step, as the binomial blurs it.
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ Rate = Callable[[np.ndarray], Any]  # of whole counts, shaped (species, ...)
 
 # By the number of groups: the most knots and shares along each, and the degree of the spline.
 _SIZES = {1: (4096, 800, 5), 2: (256, 128, 5), 3: (64, 40, 3), 4: (28, 20, 3), 5: (14, 12, 3)}
-_NODES = 160  # whole counts, over which a binomial is summed
+_NODES = 40, 400  # the fewest and the most whole counts over which a binomial is summed
 _BEYOND = 1e-5  # how far past a full layer a spline is continued, for its derivative
 
 
@@ -62,7 +62,7 @@ class Table:
             rows = values.reshape(left.size, values.shape[axis], -1)
             averaged = np.empty((left.size, shares, rows.shape[-1]))
             for n in np.unique(left).tolist():
-                weights, chosen = _weights(n, most_knots, shares, N), left.ravel() == n
+                weights, chosen = _kept_weights(most_knots, shares, N)(n), left.ravel() == n
                 averaged[chosen] = weights @ rows[chosen, : weights.shape[1]]
             values = averaged.reshape(*left.shape, shares, *values.shape[axis + 1 :])
 
@@ -113,24 +113,29 @@ def _knots(n: int, most: int) -> np.ndarray:
     return np.unique(np.rint(n * _graded(most, 1 / n)).astype(np.int64))
 
 
-@lru_cache(maxsize=600)
-def _weights(n: int, most_knots: int, shares: int, N: int) -> np.ndarray:
+@lru_cache(maxsize=4)
+def _kept_weights(most_knots: int, shares: int, N: int) -> Callable[[int], np.ndarray]:
+    """They depend on no rate, so the points of a sweep share them."""
+    return cache(partial(_weights, most_knots, shares, N))
+
+
+def _weights(most_knots: int, shares: int, N: int, n: int) -> np.ndarray:
     """For each share, the weight of each knot in a mean over the binomial of n trials."""
     p, knots = _shares(shares, N)[:, None], _knots(n, most_knots)
     if n < most_knots:
         return _binomial(knots, n, p)
     # Evenly spaced counts sum a smooth function over the binomial to within rounding.
-    reach = 8 * np.sqrt(n * p * (1 - p)) + 12
-    stride = np.ceil(2 * reach / _NODES)
-    nodes = np.rint(n * p) + stride * (np.arange(_NODES) - _NODES // 2)
+    reach, count = 6 * np.sqrt(n * p * (1 - p)) + 8, np.clip(most_knots // 2, *_NODES)
+    nodes = np.rint(n * p) + np.ceil(2 * reach / count) * (np.arange(count) - count // 2)
     chances, nodes = _binomial(nodes, n, p), nodes.clip(0, n)
     # Between knots the rate is taken to be the cubic through the nearest four.
     first = (np.searchsorted(knots, nodes) - 2).clip(0, len(knots) - 4)
-    near, weights = [knots[first + k] for k in range(4)], np.zeros((shares, len(knots)))
+    near, weights = [knots[first + k] for k in range(4)], np.zeros(shares * len(knots))
+    places = (first + len(knots) * np.arange(shares)[:, None]).ravel()
     for k in range(4):
         cubic = math.prod((nodes - near[i]) / (near[k] - near[i]) for i in range(4) if i != k)
-        np.add.at(weights, (np.arange(shares)[:, None], first + k), chances * cubic)
-    return weights
+        weights += np.bincount(places + k, (chances * cubic).ravel(), len(weights))
+    return weights.reshape(shares, -1)
 
 
 def _binomial(counts: np.ndarray, n: int, p: np.ndarray) -> np.ndarray:

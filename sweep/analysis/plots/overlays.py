@@ -104,7 +104,7 @@ def _shade_classes(ax: Axes, grid: NDArray, classes: list[NDArray]) -> list:
         low, high = edges[members[0]], edges[members[-1] + 1]
         shade, hatch = _CLASS_SHADES.get(name, "1"), None if name else "//"
         ax.axvspan(low, high, facecolor=shade, hatch=hatch, edgecolor="0.87", zorder=0, lw=0)
-        text = "no front" if name == "none" else name
+        text = "no steady front" if name == "none" else name
         ax.text((low + high) / 2, 0.02, text, transform=place, ha="center", fontsize="small")
     mixed = Patch(facecolor="1", hatch="//", edgecolor="0.87", label="classes differ")
     return [mixed] if "" in agreed else []
