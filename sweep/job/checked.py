@@ -21,7 +21,7 @@ from sweep.text import assignments
 if TYPE_CHECKING:
     import xarray as xr
 
-_MOST_REVIEWED = 400  # each takes a few milliseconds
+_MOST_REVIEWED, _MOST_NETWORKS_REVIEWED = 400, 60  # each takes some milliseconds, or tens of them
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,8 @@ class Job:
     def _model_warnings(self) -> list[str]:
         """Of a very large job, only a sample of the points is looked at. `analyze` looks at all."""
         grid, count = self.grid, self.grid.size // self.grid.seeds
-        sample = np.random.default_rng(0).permutation(count)[:_MOST_REVIEWED]
+        most = _MOST_NETWORKS_REVIEWED if "species" in self.experiment.tables else _MOST_REVIEWED
+        sample = np.random.default_rng(0).permutation(count)[:most]
         firsts = [int(point) * grid.seeds for point in sorted({0, *sample, count - 1})]
         found, among = [], f"{len(firsts):,} {'sampled ' * (len(firsts) < count)}points"
         for warning, numbers in self.experiment.review(
