@@ -80,7 +80,7 @@ def test_a_mean_rate_at_large_n_resolves_steps_and_small_counts(rate):
     u = np.array([1e-5, 3e-4, 5e-3, 0.29, 0.3, 0.305, 0.9])
     found = theory.Network([lambda n: rate(n[0])], [[-1]], start=0, N=N).rate([u])[0]
     exact = -scipy.stats.binom.pmf(a, N, u[:, None]) @ rate(a) / N
-    assert_allclose(found, exact, atol=3e-3 * abs(exact).max())
+    assert_allclose(found, exact, atol=0.01 * abs(exact).max())  # a step may move by two counts
     assert found[0] == pytest.approx(exact[0], rel=1e-4, abs=1e-12)
 
 

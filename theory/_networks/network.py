@@ -292,7 +292,9 @@ class Network:
 
     def _leads(self, invasion: Invasion) -> bool:
         """Whether a followed species spreads with the fastest of the invaders."""
-        return bool(invasion.speed and (invasion.speeds[self.followed] >= _SAME * invasion.speed).any())
+        return bool(
+            invasion.speed and (invasion.speeds[self.followed] >= _SAME * invasion.speed).any()
+        )
 
     def _integrate(self, start: np.ndarray, ahead: np.ndarray, invasion: Invasion) -> Front:
         if not self.followed @ (start - ahead):
@@ -349,7 +351,11 @@ class Network:
             return -self._retreat.speed
         own = float(np.fmax.reduce(self._invasion.speeds[self.followed], initial=np.nan))
         # Behind a faster species they meet other ground, unless the two make one front.
-        return self._solution.linear_speed if np.nan_to_num(own) < _SAME * self._invasion.speed else own
+        return (
+            self._solution.linear_speed
+            if np.nan_to_num(own) < _SAME * self._invasion.speed
+            else own
+        )
 
     @property
     def selected_speed(self) -> float:

@@ -19,7 +19,7 @@ Rate = Callable[[np.ndarray], Any]  # of whole counts, shaped (species, ...)
 
 # By the number of groups: the most knots and shares along each, and the degree of the spline.
 _SIZES = {1: (4096, 800, 5), 2: (256, 128, 5), 3: (64, 40, 3), 4: (28, 20, 3), 5: (14, 12, 3)}
-_NODES = 40, 400  # the fewest and the most whole counts over which a binomial is summed
+_NODES = 40, 640  # the fewest and the most whole counts over which a binomial is summed
 _BEYOND = 1e-5  # how far past a full layer a spline is continued, for its derivative
 
 
