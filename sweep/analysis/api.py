@@ -11,7 +11,7 @@ from collections.abc import Iterable
 import xarray as xr
 
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.estimates import blocked, motion, soundness, species
+from sweep.analysis.estimates import blocked, interventions, motion, soundness, species
 from sweep.analysis.estimates.catalogue import summarize
 from sweep.analysis.estimates.columns import Estimates, joined
 from sweep.analysis.estimates.counts import missing_results, seed_counts, survival_estimates
@@ -120,7 +120,10 @@ def survival(ds: xr.Dataset) -> xr.Dataset:
     found = survival_estimates(ensemble)
     if ensemble.has("species_survived"):
         found |= species.species_estimates(ensemble, "survival")
-    return _dataset(ensemble, found)
+    checks = interventions.CHECKS
+    return _dataset(
+        ensemble, found, checks.warnings(ensemble, {}) if checks.suits(ensemble) else ()
+    )
 
 
 def widths(ds: xr.Dataset) -> xr.Dataset:

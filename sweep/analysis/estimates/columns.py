@@ -1,5 +1,7 @@
 """Helpers that build an estimator's columns, with their names, errors and units."""
 
+from collections.abc import Sequence
+
 import xarray as xr
 from scipy.special import ndtri, stdtrit
 
@@ -65,6 +67,17 @@ def settled_mean(
         of=lambda values, measured: values.where(measured).mean("time"),
     )
     return with_error(column, mean, error, long_name, units)
+
+
+def free_names(kind: str, names: Sequence[str], taken: set[str]) -> dict[str, str]:
+    """Each name's column, `kind_name`, with underscores until it and its error's are not taken."""
+    columns = {}
+    for name in sorted(names, key=len):
+        column = f"{kind}_{name}"
+        while taken & (family := {column + ending for ending in ("", "_err", "_low", "_high")}):
+            column += "_"
+        taken, columns[name] = taken | family, column
+    return {name: columns[name] for name in names}
 
 
 def joined(taken: Estimates, more: Estimates) -> Estimates:

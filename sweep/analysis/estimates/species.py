@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.ensemble import Ensemble
-from sweep.analysis.estimates.columns import Estimates, share_estimates, with_error
+from sweep.analysis.estimates.columns import Estimates, free_names, share_estimates, with_error
 from sweep.analysis.estimates.counts import DIED_OUT
 from sweep.analysis.estimates.estimator import Caveat, Estimator
 from sweep.analysis.estimates.steadiness import density_walk, plateau_caveats
@@ -19,7 +19,6 @@ from sweep.analysis.statistics.blocks import reduce_blocks
 
 # Columns of other estimators that a species' name could spell.
 _RESERVED = ("plateau_err", "plateau_mean_field", "survival_err", "survival_low", "survival_high")
-_ENDINGS = ("", "_err", "_low", "_high")
 _WIDE_RANGE = 0.05  # of densities, over which a rare outcome matters
 _PRINTED, _PRINTED_BESIDE_SPEED = 6, 3  # columns, at most
 _WAKE_UNSEEN = (
@@ -66,14 +65,9 @@ def quantities_of(ensemble: Ensemble) -> list[str]:
 
 def column_names(ensemble: Ensemble, kind: str) -> dict[str, str]:
     """Each species' column. One that is taken gains an underscore, for [until] as for the table."""
-    taken, columns = {*_RESERVED, *ensemble.parameters}, {}
+    taken = {*_RESERVED, *ensemble.parameters}
     taken |= {f"plateau_mean_field_{name}" for name in ensemble.species}
-    for name in sorted(ensemble.species, key=len):
-        column = f"{kind}_{name}"
-        while taken & (family := {column + ending for ending in _ENDINGS}):
-            column += "_"
-        taken, columns[name] = taken | family, column
-    return {name: columns[name] for name in ensemble.species}
+    return free_names(kind, ensemble.species, taken)
 
 
 def _values(ensemble: Ensemble, kind: str, name: str) -> xr.DataArray:

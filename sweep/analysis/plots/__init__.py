@@ -9,15 +9,18 @@ from sweep.analysis.plots.distribution import occupancy
 from sweep.analysis.plots.fronts import profile, widths
 from sweep.analysis.plots.history import space_time
 from sweep.analysis.plots.maps import survival_map, velocity_map, zones
+from sweep.analysis.plots.measures import by_measure, measure_over_time
 from sweep.analysis.plots.power_laws import local_slopes, power_law
 from sweep.analysis.plots.searches import thresholds
 from sweep.analysis.plots.series import trajectory
 from sweep.analysis.plots.species import by_species, species_over_time
 
 __all__ = [
+    "by_measure",
     "by_species",
     "front_diffusion",
     "local_slopes",
+    "measure_over_time",
     "occupancy",
     "output",
     "plateau",

@@ -10,6 +10,7 @@ from sweep.analysis.plots import (
     distribution,
     fronts,
     maps,
+    measures,
     power_laws,
     searches,
     series,
@@ -21,6 +22,7 @@ from sweep.analysis.plots.plot import Plot
 FIGURES: list[Plot | Callable[[Ensemble], Iterable[Plot]]] = [
     searches.search_plots,
     power_laws.power_law_plots,
+    measures.measure_plots,
     curves.velocity_plots,
     curves.diffusion_plots,
     maps.map_plots,

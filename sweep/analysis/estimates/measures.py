@@ -1,0 +1,208 @@
+"""Each formula of a job's [measure]: its last value, its mean, and the rate of its decay."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates import motion, species
+from sweep.analysis.estimates.columns import Estimates, free_names, with_error
+from sweep.analysis.estimates.counts import DIED_OUT
+from sweep.analysis.estimates.estimator import Caveat, Estimator
+from sweep.analysis.estimates.interventions import made_between
+from sweep.analysis.estimates.models import time_step
+from sweep.analysis.estimates.transient import ShortTransientWarning
+from sweep.analysis.statistics import trust
+from sweep.analysis.statistics.averages import ratio, seed_average, skewness
+from sweep.analysis.statistics.blocks import reduce_blocks
+from sweep.analysis.statistics.decay import Decay, fit_decay
+from sweep.analysis.statistics.increments import at_whole_steps
+
+KINDS = {"final": "last value of {}", "mean": "mean of {}", "decay": "decay rate of {}"}
+_PLAIN_BEND = 3.7  # standard deviations, which 1 in 1,000 exponential decays show
+_NO_RATE = {
+    "times": "most seeds have under two samples of {0} after the transient: raise samples",
+    "seeds": "under three seeds have any {0} after the transient: take more seeds, or lower it",
+    "sign": "the mean of {0} changes sign, or is 0, after the transient",
+    "speed": "{0} falls to 0, or rises from it, between two samples: raise samples or seeds",
+}
+
+
+def measures_of(ensemble: Ensemble) -> list[str]:
+    """The job's measures that the Dataset has over time."""
+    names = ensemble.job.get("measure", {}) if ensemble.ds.sizes.get("time") else ()
+    return [name for name in names if ensemble.is_automaton and ensemble.has_series(name)]
+
+
+def column_name(ensemble: Ensemble, kind: str, name: str) -> str:
+    """It gains an underscore if a parameter, a species or another measure has taken it."""
+    of_species = species.column_names(ensemble, "final").values()
+    taken = {*ensemble.parameters, *of_species, *(f"{column}_err" for column in of_species)}
+    return free_names(kind, list(ensemble.job["measure"]), taken)[name]
+
+
+def counted_tasks(ensemble: Ensemble) -> xr.DataArray:
+    """The bulk has its nodes whatever lives on them, but a dead front or spread has none."""
+    return ensemble.done if ensemble.is_bulk else ensemble.alive
+
+
+def _by_task(ensemble: Ensemble, name: str) -> dict[str, xr.DataArray]:
+    """Each task's final and mean value, and whether it has gaps. NaN if it does not count."""
+
+    def summed(*blocks: xr.DataArray) -> list[xr.DataArray]:
+        _, values, ended, weights = blocks
+        values = values.where(np.isfinite(values))
+        latest = values.notnull().cumsum("time").argmax("time")
+        final = values.isel(time=latest).where(ended, values.isel(time=-1))
+        mean = ratio((values * weights).sum("time"), weights.where(values.notnull()).sum("time"))
+        return [final, mean, (values.isnull() & (weights > 0)).any("time") & ~ended]
+
+    if (key := ("by task", name)) not in ensemble.cache:
+        tasks, time = counted_tasks(ensemble), ensemble["time"]
+        # A sample counts for the time round it, as they need not be evenly spaced.
+        weights = ensemble.after_transient * (np.gradient(time.values) if time.size > 1 else 1)
+        final, mean, gaps = reduce_blocks(
+            summed, tasks, ensemble[name], ensemble.reached_end, weights
+        )
+        found = {"final": final.where(tasks), "mean": mean.where(tasks), "gaps": gaps & tasks}
+        ensemble.cache[key] = {k: v.transpose(*tasks.dims) for k, v in found.items()}
+    return ensemble.cache[key]
+
+
+def decays(ensemble: Ensemble, name: str) -> dict[str, xr.DataArray]:
+    """Each field of `Decay`, at each point."""
+    if (key := ("decay", name)) not in ensemble.cache:
+        tasks, settled = counted_tasks(ensemble), np.flatnonzero(ensemble.after_transient)
+        points, series = tasks.any("seed"), ensemble[name].variable.isel(time=settled)
+        times = at_whole_steps(ensemble["time"][settled], time_step(ensemble))
+        times = times.broadcast_like(points).transpose(..., *points.dims, "time")
+        fits = [Decay()] * points.size
+        for k, place in enumerate(np.ndindex(points.shape)):
+            if (kept := tasks.values[place]).any():
+                rows = series.isel(dict(zip(points.dims, place, strict=True)))
+                rows = rows.set_dims(("seed", "time")).values[kept]
+                fits[k] = fit_decay(times.values[place].astype(float), rows.astype(float))
+        ensemble.cache[key] = {
+            field: points.copy(data=np.reshape([getattr(fit, field) for fit in fits], points.shape))
+            for field in Decay._fields
+        }
+    return ensemble.cache[key]
+
+
+def estimates(ensemble: Ensemble, kind: str, name: str) -> Estimates:
+    """One of the `KINDS`, for one measure."""
+    column, long_name = column_name(ensemble, kind, name), KINDS[kind].format(name)
+    if kind == "decay":
+        fit = decays(ensemble, name)
+        return with_error(column, fit["rate"], fit["error"], long_name, "1 / time")
+    values = _by_task(ensemble, name)[kind]
+    mean, error, _ = seed_average(ensemble.done, values)
+    return with_error(column, mean, error.where(_scatters(values) | error.isnull(), 0), long_name)
+
+
+def _scatters(values: xr.DataArray) -> xr.DataArray:
+    return values.fillna(-np.inf).max("seed") > values.fillna(np.inf).min("seed")
+
+
+def _seeds(ensemble: Ensemble, _: Estimates, kind: str, name: str) -> xr.DataArray:
+    """A decay rests on the seeds that carry the mean. Where none does, more seeds still may."""
+    if kind == "decay":
+        return decays(ensemble, name)["carriers"].round().clip(counted_tasks(ensemble).any("seed"))
+    return _by_task(ensemble, name)[kind].count("seed")
+
+
+def _skew(ensemble: Ensemble, kind: str, name: str) -> xr.DataArray:
+    """It is 0 for a decay, whose count of carriers allows for it."""
+    if kind == "decay":
+        return xr.zeros_like(ensemble.done.sum("seed"), float)
+    values = _by_task(ensemble, name)[kind]
+    return skewness(values).where(_scatters(values), 0)
+
+
+def _decay_caveats(ensemble: Ensemble, name: str) -> Iterator[Caveat]:
+    fit, column = decays(ensemble, name), column_name(ensemble, "decay", name)
+    for trouble, text in _NO_RATE.items():
+        text = f"there is no {column}, as {text.format(name)}"
+        yield Caveat(text, points=fit["trouble"] == trouble, category=RuntimeWarning)
+    is_disturbed = made_between(ensemble, fit["first"], fit["last"])
+    yield Caveat(
+        f"an intervention falls within the time that {column} is fitted to, and that {name} is "
+        "averaged over: for what follows it alone, raise transient",
+        points=is_disturbed,
+        category=ShortTransientWarning,
+    )
+    yield Caveat(
+        f"the mean of {name} is not exponential after the transient, so {column} is only an "
+        "average rate: if it starts off, raise transient, and if it levels off, lower duration",
+        points=(fit["bend"] > _PLAIN_BEND) & ~is_disturbed,
+        category=ShortTransientWarning,
+    )
+    if "search" not in ensemble.job:  # which takes few seeds far from its answer, by design
+        # Where all seeds carry it alike, its error is as good as that of any other mean.
+        few = np.minimum(trust.ENOUGH, 0.75 * counted_tasks(ensemble).sum("seed"))
+        yield Caveat(
+            f"under {trust.ENOUGH} seeds carry the mean of {name} after the transient, so {column} "
+            "tends to be high, and its error is unsure: take more seeds, or lower transient",
+            points=fit["rate"].notnull() & (fit["carriers"] < few),
+            category=RuntimeWarning,
+        )
+
+
+def _warnings(ensemble: Ensemble, _: Estimates, kind: str, name: str) -> Iterator[Caveat]:
+    if kind == "decay":
+        yield from _decay_caveats(ensemble, name)
+    if kind == "mean":
+        yield Caveat(
+            f"have no finite {name} at some times after the transient, and there its columns are "
+            "of the others alone: give its formula a value at every node, with where(...)",
+            _by_task(ensemble, name)["gaps"].sum("seed"),
+            category=RuntimeWarning,
+        )
+
+
+def measure_estimators(ensemble: Ensemble) -> Iterator[Estimator]:
+    for name in measures_of(ensemble):
+        for kind in KINDS:
+            column = column_name(ensemble, kind, name)
+            yield Estimator(
+                partial(estimates, kind=kind, name=name),
+                needs=(name,),
+                gives=(column,),
+                headline=(column, f"{column}_err") if kind == "decay" else (),
+                warnings=partial(_warnings, kind=kind, name=name),
+                seeds=partial(_seeds, kind=kind, name=name),
+                skew=partial(_skew, kind=kind, name=name),
+            )
+
+
+def _lags(ensemble: Ensemble) -> Iterator[Caveat]:
+    """The rear of a front's window was laid down z_max/speed ago."""
+    z_max = ensemble.job.get("run", {}).get("z_max")
+    if z_max and motion.moves(ensemble) and ensemble.after_transient.sum() > 1:
+        speed, error = motion.speed_estimates(ensemble).values()
+        start = ensemble["time"].where(ensemble.after_transient).min()
+        lag = z_max / speed.where(speed > 3 * error)
+        is_early = (start < lag) | made_between(ensemble, start - lag, start + 0 * lag)
+        yield Caveat(
+            "when the transient ends, the ground within z_max of the front is partly from before "
+            "the start or an intervention, so the measures lag: raise transient until it is "
+            "z_max/speed after both, or lower z_max",
+            points=is_early,
+            category=ShortTransientWarning,
+        )
+
+
+def _shared_warnings(ensemble: Ensemble, _: Estimates) -> Iterator[Caveat]:
+    yield from _lags(ensemble)
+    if ensemble.recorded("particles"):  # a front's deaths have a warning of their own
+        dead = (ensemble.done & ~ensemble.alive).sum("seed")
+        yield Caveat(f"{DIED_OUT}, and are left out of the measures", dead)
+
+
+CHECKS = Estimator(
+    lambda ensemble: {},
+    warnings=_shared_warnings,
+    when=lambda ensemble: bool(measures_of(ensemble)),
+)
