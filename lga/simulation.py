@@ -22,7 +22,11 @@ class Simulation:
         watching = [observer for observer in self.observers if observer.takes_samples]
         if not watching:
             self._sample = len(steps) - 1
-        domain.advance_briefly(due := int(steps[self._sample]))
+        due = int(steps[self._sample])
+        domain.advance_briefly(int(min([due, *(observer.due for observer in self.observers)])))
+        for observer in self.observers:
+            if observer.due == domain.step and domain.running:
+                observer.act()
         if not domain.running:
             return 1
         if domain.step == due:

@@ -36,7 +36,7 @@ class Species(NamedTuple):
     D: Formula | None  # if it has a layer to itself
 
     def shown(self, key: str) -> str:
-        return _shown(f"{self.name}.{key}", getattr(self, key).text)
+        return shown(f"{self.name}.{key}", getattr(self, key).text)
 
 
 class Reaction(NamedTuple):
@@ -46,7 +46,7 @@ class Reaction(NamedTuple):
     rate: Formula  # events per unit time at a node
 
     def __str__(self) -> str:
-        return _shown(f'"{self.equation}"', self.rate.text)
+        return shown(f'"{self.equation}"', self.rate.text)
 
 
 @dataclass(frozen=True)
@@ -185,7 +185,7 @@ def _read_species(typed: str, entry: Any) -> Species:
         raise ValueError(f"{name} = {entry!r:.60}: give a table, as in {name} = {{ start = 0.5 }}")
     for key in entry.keys() - set(SPECIES_KEYS):
         raise ValueError(f"{key!r} is not a key of the species {name}: use start, ahead or D")
-    given = {key: _read_formula(f"{name}.{key}", value) for key, value in entry.items()}
+    given = {key: read_formula(f"{name}.{key}", value) for key, value in entry.items()}
     return Species(name, given.get("start", _ZERO), given.get("ahead", _ZERO), given.get("D"))
 
 
@@ -195,17 +195,17 @@ def _read_reaction(typed: str, rate: Any, names: list[str]) -> Reaction:
     except ValueError as error:
         raise ValueError(f'the reaction "{typed:.{_MOST_SHOWN}}": {error}') from None
     equation = written_equation(*sides, names)
-    return Reaction(equation, *sides, _read_formula(f'"{equation}"', rate))
+    return Reaction(equation, *sides, read_formula(f'"{equation}"', rate))
 
 
-def _read_formula(key: str, given: Any) -> Formula:
+def read_formula(key: str, given: Any) -> Formula:
     if isinstance(given, bool) or not isinstance(given, str | int | float | np.number):
         fix = "give a number, or one formula in quotes, and sweep a parameter of it"
         raise ValueError(f"{key} = {given!r:.60}: {fix}")
     try:
         return Formula(Formula(str(given)).text)  # its one spelling must be readable too
     except ValueError as error:
-        raise ValueError(f"{_shown(key, str(given))}: {error}") from None
+        raise ValueError(f"{shown(key, str(given))}: {error}") from None
 
 
 def _refuse_repeats(names: list[str], fix: str) -> None:
@@ -213,5 +213,5 @@ def _refuse_repeats(names: list[str], fix: str) -> None:
         raise ValueError(f"{name} is given twice: {fix}")
 
 
-def _shown(key: str, text: str) -> str:
+def shown(key: str, text: str) -> str:
     return f'{key} = "{text[:_MOST_SHOWN]}{"..." * (len(text) > _MOST_SHOWN)}"'

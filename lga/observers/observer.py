@@ -1,7 +1,8 @@
 """The two kinds of observer: any, and one that stores what it sees at each sample time."""
 
+import math
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,13 +17,13 @@ class Schedule(NamedTuple):
 
 
 class Observer:
-    """It declares the `variables` that it stores, and never changes the domain.
+    """It declares the `variables` that it stores. Only `act` may change the domain.
 
     `values` are the task's parameters and settings. Whatever is in `arrays` goes into checkpoints,
     and is filled again in place.
     """
 
-    variables: ClassVar[Mapping[str, Variable]] = {}
+    variables: Mapping[str, Variable] = {}
     domains: ClassVar[tuple[type[Domain], ...]] = (Domain,)  # that it can watch
     takes_samples: ClassVar[bool] = False  # if none does, the domain need not stop for them
 
@@ -33,12 +34,29 @@ class Observer:
     def new_arrays(self) -> dict[str, NDArray]:
         return {}
 
+    @property
+    def due(self) -> float:
+        """The next step at which it must `act`."""
+        return math.inf
+
+    def act(self) -> None:
+        """The domain has reached the step that was due. Any sample there comes after this."""
+
     def observe(self, sample: int) -> None:
         """Look at the domain, which has reached the step of this sample."""
 
     def result(self) -> Mapping[str, Any]:
         """The value of each variable, once the run has ended."""
         return self.arrays
+
+
+class ObserverKind(Protocol):
+    """A class of observer, or something that makes one for a job's own formulas."""
+
+    @property
+    def variables(self) -> Mapping[str, Variable]: ...
+
+    def __call__(self, domain: Any, schedule: Schedule, values: Mapping[str, Any]) -> Observer: ...
 
 
 class Series(Observer):

@@ -27,6 +27,7 @@ AXES = {
         "distance ahead of the front", SPACINGS, "z_max", lambda n: [*map(float, range(-n, n + 1))]
     ),
     "species": Axis("species", "1", "species", tuple),
+    "intervention": Axis("intervention", "1", "intervention", tuple),
     "y": Axis("row", "1", "width", range),
     "a": Axis("particles on a node", "1", "N", lambda N: range(N + 1), padded_with_zeros=True),
 }

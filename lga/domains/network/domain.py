@@ -17,6 +17,7 @@ class NetworkDomain(Domain):
 
     stepper: NetworkStepper
     gas: NetworkGas
+    _places: NDArray[np.int64]  # [row, column]: where that node is in memory
 
     def __init__(self, stepper: NetworkStepper, followed: tuple[int, ...], seed: Seed) -> None:
         model, lattice = stepper.model, stepper.lattice
@@ -69,6 +70,10 @@ class NetworkDomain(Domain):
     def tally(self) -> NDArray[np.int64]:
         layers = self.stepper.model.network.layers
         return self._tally[next(k for k, layer in enumerate(layers) if self.followed[0] in layer)]
+
+    def put(self, counts: NDArray) -> None:
+        """Replace each species' counts, which are given as in a snapshot."""
+        self.counts[:, self._places] = counts
 
     def _picture(self, species: NDArray[np.uint16], x: int = 0, y: int = 0) -> Snapshot:
         return Snapshot(species[self.followed].sum(axis=0, dtype=np.uint32), x, y, species)

@@ -40,7 +40,8 @@ class NetworkFrame(NetworkDomain):
 
     The frame moves at fixed steps, and whenever an invader nears its far end, so the history does
     not depend on when it is looked at. With `length` it is fixed, with the step in the middle, and
-    the front ends when its tip is in the last column.
+    the front ends when its tip is in the last column. Else it holds all the nodes within `z_max`
+    of the front that may be occupied.
     """
 
     _masses: "Masses | None"
@@ -55,7 +56,7 @@ class NetworkFrame(NetworkDomain):
         last_step: int,
         length: int | None = None,
         frame: float = 1.0,
-        least_margin: int = 0,
+        z_max: int = 0,
         most_nodes: float = math.inf,
     ) -> None:
         super().__init__(stepper, followed, seed)
@@ -64,11 +65,12 @@ class NetworkFrame(NetworkDomain):
         self.scales = scales = front_scales(stepper.model, followed)
         self.extent = extent = front_extent(stepper, scales, followed, width, frame)
         self._margin, self._frame = Margin(stepper, extent, last_step), frame
-        self._least_margin = least_margin if stepper.model.ground else 0
+        self._least_margin = z_max if stepper.model.ground else 0
+        self._kept = max(extent.behind, z_max + 2)
         self._stride = max(1, int(extent.behind / 3 / extent.top_speed / stepper.time_step))
         self._expected = max(scales.peak if scales.is_pulse else scales.plateau, 1e-9)
         self._level_sums, self.reached_end = np.zeros(2), False
-        self.first = -(math.ceil(extent.behind) if length is None else length // 2)
+        self.first = -(math.ceil(self._kept) if length is None else length // 2)
         ahead = self._columns_ahead(0) if length is None else length + self.first + _GUARD
         self._hold_columns([self._fresh("start", self.first, 0), self._fresh("ahead", 0, ahead)])
 
@@ -161,10 +163,18 @@ class NetworkFrame(NetworkDomain):
         )
         return bool(at_first and not now)
 
-    def snapshot(self) -> Snapshot:
+    @property
+    def _places(self) -> NDArray[np.int64]:
         columns = self.first + np.arange(self.gas.nodes // self.width)
         nodes = self.stepper.lattice.index(columns, np.arange(self.width)[:, None], self.width)
-        return self._picture(self.counts[:, nodes - self.first * self.width], self.first)
+        return nodes - self.first * self.width
+
+    def snapshot(self) -> Snapshot:
+        return self._picture(self.counts[:, self._places], self.first)
+
+    def put(self, counts: NDArray) -> None:
+        super().put(counts)
+        self._masses, self._moved_at = None, self.step
 
     # Moving
 
@@ -215,7 +225,7 @@ class NetworkFrame(NetworkDomain):
 
     def _columns_to_drop(self, position: float) -> int:
         """At the rear. It is negative to add copies, behind a front that retreats."""
-        behind, masses = self.extent.behind, self.masses
+        behind, masses = self._kept, self.masses
         spare = position - self.first - behind
         if math.isnan(spare) or self.scales.is_pulse:
             return int(spare) if spare > 0 else 0

@@ -1,4 +1,4 @@
-"""Fill nodes with a network's species, as they are at the start or ahead."""
+"""Fill nodes with a network's species, or choose among their particles, outside the kernel."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,10 +39,28 @@ class Ground:
     def _filled(self, bounds: Floats, nodes: int) -> NDArray[np.uint16]:
         """For each bound, how many of each node's places draw a number below it."""
         N, filled = self._model.N, np.empty((len(bounds), nodes), np.uint16)
-        below = np.broadcast_to((bounds * 2.0**53).astype(np.uint64), filled.shape)
+        below = np.broadcast_to(bounds, filled.shape)
         for first in range(0, nodes, at_once := _PLACES_AT_ONCE // N):
             part = below[:, first : first + at_once, None]
-            drawn = self._generator.random_raw((part.shape[1], N)) >> 11
+            drawn = self._uniform(part.shape[1], N)
             filled[:, first : first + at_once] = [(drawn < bound).sum(axis=1) for bound in part]
-            self.draws += drawn.size
         return filled
+
+    def chosen(self, counts: Indices, shares: Floats) -> Indices:
+        """How many of each node's particles are chosen, if each has its node's share as its chance."""
+        found = np.zeros(len(counts), np.int64)
+        for k in range(counts.max(initial=0)):
+            has_more = np.flatnonzero(counts > k)
+            found[has_more] += self._uniform(len(has_more)) < shares[has_more]
+        return found
+
+    def chosen_among(self, counts: Indices, wanted: int) -> Indices:
+        """How many of each node's particles are among so many, taken at random from them all."""
+        nodes = np.repeat(np.arange(len(counts)), counts)
+        taken = np.argsort(self._uniform(len(nodes)), kind="stable")[:wanted]
+        return np.bincount(nodes[taken], minlength=len(counts))
+
+    def _uniform(self, *shape: int) -> Floats:
+        drawn = self._generator.random_raw(shape)
+        self.draws += drawn.size
+        return (drawn >> 11) * 2.0**-53

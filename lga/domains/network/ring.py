@@ -37,7 +37,7 @@ class NetworkRing(NetworkDomain):
         self._hold(
             np.zeros((species, width * length), bool), periodic_layout(lattice, width, length)
         )
-        self.counts[:, self._places] = counts
+        self.put(counts)
 
     @property
     def nodes(self) -> int:

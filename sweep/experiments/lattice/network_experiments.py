@@ -90,7 +90,7 @@ class NetworkFrontExperiment(_OfANetwork):
             last_step=int(samples.steps[-1]),
             length=values.get("length"),
             frame=values["frame"],
-            least_margin=values["z_max"],
+            z_max=values["z_max"],
             most_nodes=limits.LATTICE_NODES,
         )
 

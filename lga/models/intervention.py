@@ -1,0 +1,87 @@
+"""A change that is made to a network's particles once, at a given time."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from lga.models.equations import read_equation, written_equation
+from lga.models.formula import Formula
+from lga.models.network import Network, read_formula, shown
+
+KEYS = ("time", "change", "share", "most")
+
+
+@dataclass(frozen=True)
+class Intervention:
+    """Each particle of `source` becomes one of `target` with the chance `share`, but at `most` so many."""
+
+    label: str
+    change: str
+    source: int
+    target: int | None  # None removes it
+    time: Formula
+    share: Formula
+    most: Formula | None
+
+    @classmethod
+    def typed(cls, number: int, table: Mapping[str, Any], network: Network) -> "Intervention":
+        """From a job's table, whose keys are among KEYS. Raises ValueError, with the fault and its fix."""
+        label, example = f"intervention {number}", f'"{network.names[0]} -> 0"'
+        for key in [key for key in ("time", "change") if key not in table]:
+            raise ValueError(f"{label} has no {key}: give it both, as in time = 100 and change = {example}")
+        try:
+            before, after = read_equation(str(table["change"]), network.names)
+            if sum(before) != 1 or sum(after) > 1:
+                raise ValueError(f"it must change one particle into another, or remove it, as in {example}")
+        except ValueError as error:
+            raise ValueError(f"{shown(f'in {label}, change', str(table['change']))}: {error}") from None
+        given = {k: read_formula(f"in {label}, {k}", v) for k, v in table.items() if k != "change"}
+        return cls(
+            label,
+            written_equation(before, after, network.names),
+            before.index(1),
+            after.index(1) if any(after) else None,
+            given["time"],
+            given.get("share", Formula("1")),
+            given.get("most"),
+        )
+
+    def table(self) -> dict[str, str]:
+        """As `typed` takes it, in its one spelling."""
+        texts = {key: formula.text for key in KEYS[::2] + KEYS[3:] if (formula := getattr(self, key))}
+        return {"change": self.change, **texts}
+
+    def formulas(self) -> Iterator[tuple[str, Formula]]:
+        """Each one, after the way to name it in a message."""
+        for key in ("time", "share", "most"):
+            if formula := getattr(self, key):
+                yield self.shown(key), formula
+
+    def shown(self, key: str) -> str:
+        return shown(f"in {self.label}, {key}", getattr(self, key).text)
+
+    def time_at(self, values: Mapping[str, Any], end: float) -> float:
+        if not 0 <= (time := float(self.time.by_series(values))) <= end * (1 + 1e-12):
+            raise ValueError(
+                f"{self.shown('time')} is {time:g}, but the run lasts from 0 to {end:g}: move it, "
+                "or raise duration"
+            )
+        return time
+
+    def most_at(self, values: Mapping[str, Any]) -> float:
+        if self.most is None:
+            return math.inf
+        most = float(self.most.by_series(values))
+        if not (0 <= most < math.inf and math.isclose(most, round(most), rel_tol=1e-9)):
+            raise ValueError(f"{self.shown('most')} is {most:g}: use a whole number, 0 or more")
+        return round(most)
+
+    def shares_at(self, values: Mapping[str, Any]) -> Any:
+        """`values` may hold arrays, with an entry for each node."""
+        shares = self.share.by_series(values)
+        for share in shares[~((shares >= 0) & (shares <= 1))][:1]:
+            raise ValueError(
+                f"{self.shown('share')} is {share:g}, but it is each particle's chance: keep it from 0 to 1"
+            )
+        return shares

@@ -1,0 +1,21 @@
+"""What a formula may say of each node: its counts, and where it is."""
+
+from typing import Any
+
+import numpy as np
+
+from lga.domains.domain import Domain
+from lga.lattice import Snapshot
+from lga.models.network_model import NetworkModel
+
+
+def node_values(domain: Domain, snapshot: Snapshot) -> dict[str, Any]:
+    """Arrays shaped as the snapshot's rows. A front's nodes also have z, from its position."""
+    model, (rows, columns) = domain.stepper.model, np.indices(snapshot.rows.shape)
+    x, y = domain.stepper.lattice.distances(columns + snapshot.x, rows + snapshot.y)
+    if isinstance(model, NetworkModel):
+        counts = model.network.named(np.asarray(snapshot.species, float), model.N)
+    else:
+        counts = {"a": snapshot.rows, "u": snapshot.rows / model.N}
+    position = getattr(domain, "position", None)
+    return {"x": x, "y": y, **({} if position is None else {"z": x - position}), **counts}
