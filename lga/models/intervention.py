@@ -9,12 +9,13 @@ from lga.models.equations import read_equation, written_equation
 from lga.models.formula import Formula
 from lga.models.network import Network, read_formula, shown
 
-KEYS = ("time", "change", "share", "most")
+_FORMULAS = ("time", "share", "most")
+KEYS = ("change", *_FORMULAS)
 
 
 @dataclass(frozen=True)
 class Intervention:
-    """Each particle of `source` becomes one of `target` with the chance `share`, but at `most` so many."""
+    """Each particle of `source` becomes one of `target` with the chance `share`, up to `most`."""
 
     label: str
     change: str
@@ -26,16 +27,18 @@ class Intervention:
 
     @classmethod
     def typed(cls, number: int, table: Mapping[str, Any], network: Network) -> "Intervention":
-        """From a job's table, whose keys are among KEYS. Raises ValueError, with the fault and its fix."""
+        """From a table with some of KEYS. Raises ValueError, with the fault and its fix."""
         label, example = f"intervention {number}", f'"{network.names[0]} -> 0"'
         for key in [key for key in ("time", "change") if key not in table]:
-            raise ValueError(f"{label} has no {key}: give it both, as in time = 100 and change = {example}")
+            raise ValueError(f"{label} has no {key}: write, say, time = 100 and change = {example}")
         try:
             before, after = read_equation(str(table["change"]), network.names)
             if sum(before) != 1 or sum(after) > 1:
-                raise ValueError(f"it must change one particle into another, or remove it, as in {example}")
+                raise ValueError(f"change one particle into another, or remove it, as in {example}")
         except ValueError as error:
-            raise ValueError(f"{shown(f'in {label}, change', str(table['change']))}: {error}") from None
+            raise ValueError(
+                f"{shown(f'in {label}, change', str(table['change']))}: {error}"
+            ) from None
         given = {k: read_formula(f"in {label}, {k}", v) for k, v in table.items() if k != "change"}
         return cls(
             label,
@@ -49,12 +52,12 @@ class Intervention:
 
     def table(self) -> dict[str, str]:
         """As `typed` takes it, in its one spelling."""
-        texts = {key: formula.text for key in KEYS[::2] + KEYS[3:] if (formula := getattr(self, key))}
+        texts = {key: formula.text for key in _FORMULAS if (formula := getattr(self, key))}
         return {"change": self.change, **texts}
 
     def formulas(self) -> Iterator[tuple[str, Formula]]:
         """Each one, after the way to name it in a message."""
-        for key in ("time", "share", "most"):
+        for key in _FORMULAS:
             if formula := getattr(self, key):
                 yield self.shown(key), formula
 
@@ -82,6 +85,6 @@ class Intervention:
         shares = self.share.by_series(values)
         for share in shares[~((shares >= 0) & (shares <= 1))][:1]:
             raise ValueError(
-                f"{self.shown('share')} is {share:g}, but it is each particle's chance: keep it from 0 to 1"
+                f"{self.shown('share')} is {share:g}, but it is a chance: keep it from 0 to 1"
             )
         return shares

@@ -14,7 +14,7 @@ from lga.observers.variables import Variable
 
 
 class Interventions:
-    """It stands where a class of observer does. It is the only one that changes its domain."""
+    """An `ObserverMaker`, whose observer is the only one that changes its domain."""
 
     variables = {"changed": Variable("particles that it changed", dims=("intervention",))}
 
@@ -29,7 +29,10 @@ class _Intervening(Observer):
     def __init__(self, interventions: Sequence[Intervention], *arguments: Any) -> None:
         self._interventions = interventions
         super().__init__(*arguments)
-        time_step, end = self.domain.stepper.time_step, self.values["transient"] + self.values["duration"]
+        time_step, end = (
+            self.domain.stepper.time_step,
+            self.values["transient"] + self.values["duration"],
+        )
         steps = (round(one.time_at(self.values, end) / time_step) for one in interventions)
         self._steps = np.minimum([*steps], self.schedule.steps[-1])
 
@@ -38,10 +41,12 @@ class _Intervening(Observer):
 
     @property
     def due(self) -> float:
-        return float(self._steps[np.isnan(self.arrays["changed"])].astype(float).min(initial=np.inf))
+        return float(
+            self._steps[np.isnan(self.arrays["changed"])].astype(float).min(initial=np.inf)
+        )
 
     def act(self) -> None:
-        for k in np.flatnonzero(self._steps == self.domain.step):
+        for k in np.flatnonzero(self._steps == self.domain.step).tolist():
             self.arrays["changed"][k] = _intervene(self._interventions[k], self.domain, self.values)
 
 

@@ -17,7 +17,7 @@ from lga.observers.variables import Variable
 
 
 class Measures:
-    """It stands where a class of observer does, for these formulas."""
+    """An `ObserverMaker` for these formulas."""
 
     def __init__(self, formulas: Mapping[str, Formula]) -> None:
         self._formulas = formulas
@@ -62,7 +62,10 @@ def _cut(snapshot: Snapshot, position: float, z_max: int, length: int | None) ->
     stop = (end if length is None else min(end, length - length // 2)) - snapshot.x
 
     def part(counts: Any) -> Any:
-        found, held = np.zeros((*counts.shape[:-1], stop - start), counts.dtype), counts[..., start:stop]
+        found, held = (
+            np.zeros((*counts.shape[:-1], stop - start), counts.dtype),
+            counts[..., start:stop],
+        )
         found[..., : held.shape[-1]] = held
         return found
 

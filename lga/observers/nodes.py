@@ -11,8 +11,8 @@ from lga.models.network_model import NetworkModel
 
 def node_values(domain: Domain, snapshot: Snapshot) -> dict[str, Any]:
     """Arrays shaped as the snapshot's rows. A front's nodes also have z, from its position."""
-    model, (rows, columns) = domain.stepper.model, np.indices(snapshot.rows.shape)
-    x, y = domain.stepper.lattice.distances(columns + snapshot.x, rows + snapshot.y)
+    model, places = domain.stepper.model, np.indices(snapshot.rows.shape, np.int64)
+    x, y = domain.stepper.lattice.distances(places[1] + snapshot.x, places[0] + snapshot.y)
     if isinstance(model, NetworkModel):
         counts = model.network.named(np.asarray(snapshot.species, float), model.N)
     else:

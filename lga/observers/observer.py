@@ -50,13 +50,16 @@ class Observer:
         return self.arrays
 
 
-class ObserverKind(Protocol):
-    """A class of observer, or something that makes one for a job's own formulas."""
+class ObserverMaker(Protocol):
+    """It stands where a class of observer does, and makes one for a job's own formulas."""
 
     @property
     def variables(self) -> Mapping[str, Variable]: ...
 
     def __call__(self, domain: Any, schedule: Schedule, values: Mapping[str, Any]) -> Observer: ...
+
+
+ObserverKind = type[Observer] | ObserverMaker
 
 
 class Series(Observer):

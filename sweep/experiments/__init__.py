@@ -5,9 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError
+from sweep.experiments.lattice.additions import Addition
 from sweep.experiments.lattice.automaton import AutomatonExperiment
 from sweep.experiments.lattice.bulk import BulkExperiment
 from sweep.experiments.lattice.front import FrontExperiment
+from sweep.experiments.lattice.interventions import InterventionList
+from sweep.experiments.lattice.measures import MeasureTable
 from sweep.experiments.lattice.network import NetworkReactions
 from sweep.experiments.lattice.network_experiments import (
     NetworkBulkExperiment,
@@ -20,7 +23,7 @@ from sweep.experiments.own.custom import CustomExperiment
 from sweep.tasks.experiment import Experiment
 from sweep.text import suggestion
 
-MODEL_TABLES = ("kinetics", "species", "reactions")
+MODEL_TABLES = ("kinetics", "species", "reactions", "measure", "interventions")
 # For one species, and for a network.
 _BUILT_IN: dict[str, tuple[type[AutomatonExperiment], type[AutomatonExperiment]]] = {
     "front": (FrontExperiment, NetworkFrontExperiment),
@@ -43,11 +46,24 @@ def find_experiment(
     if name not in _BUILT_IN:
         choices = [*_BUILT_IN, "module:function"]
         raise InputError(f"experiment = {given!r} is unknown: {suggestion(name, choices)}")
+    reactions, additions = _reactions(tables), list[Addition]()
+    if "measure" in tables:
+        additions.append(MeasureTable(tables["measure"], name, reactions.count_names))
     of_one_species, of_a_network = _BUILT_IN[name]
+    if isinstance(reactions, NetworkReactions):
+        if "interventions" in tables:
+            additions.append(InterventionList(tables["interventions"], name, reactions.network))
+        return of_a_network(reactions, additions)
+    if "interventions" in tables:
+        raise InputError(
+            "interventions change species: write the model as [species] and [reactions]"
+        )
+    return of_one_species(reactions, additions)
+
+
+def _reactions(tables: Mapping[str, Mapping[str, Any]]) -> Reactions:
     if "species" in tables or "reactions" in tables:
         if "kinetics" in tables:
             raise InputError("a job has [kinetics], or [species] and [reactions]: keep one kind")
-        return of_a_network(
-            NetworkReactions(tables.get("species", {}), tables.get("reactions", {}))
-        )
-    return of_one_species(Kinetics(tables["kinetics"]) if "kinetics" in tables else Reactions())
+        return NetworkReactions(tables.get("species", {}), tables.get("reactions", {}))
+    return Kinetics(tables["kinetics"]) if "kinetics" in tables else Reactions()

@@ -1,10 +1,11 @@
-"""The tables in which a job writes its model, with their overrides applied."""
+"""The tables in which a job writes its model and what is done with it, with any overrides."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from lga.models.equations import ARROW, read_equation
 from lga.models.formula import spelt
+from lga.models.intervention import KEYS as INTERVENTION_KEYS
 from lga.models.kinetics import KINDS
 from lga.models.network import SPECIES_KEYS
 from sweep.errors import InputError
@@ -13,7 +14,11 @@ from sweep.job.overrides import Override
 from sweep.job.tables import optional_table, top_level_values
 from sweep.text import suggestion
 
-_EXAMPLES = {"species": "A = { start = 0.5 }", "reactions": '"A -> 2 A" = "A * (1 - u)"'}
+_EXAMPLES = {
+    "species": "A = { start = 0.5 }",
+    "reactions": '"A -> 2 A" = "A * (1 - u)"',
+    "measure": 'filled = "u > 0"',
+}
 # Keys that slip into a table when they are typed below its heading.
 _HOMES = {
     "above every table": ("experiment", "points"),
@@ -38,6 +43,10 @@ def model_tables(
         reactions = _with_reaction(reactions or {}, key, value, names)
     kinetics = optional_table("kinetics", KINDS, written, changes)
     tables = {"kinetics": kinetics, "species": species, "reactions": reactions}
+    tables["measure"] = _as_written("measure", written)
+    for key, value in _changes_to("measure", changes):
+        tables["measure"] = {**(tables["measure"] or {}), key: value}
+    tables["interventions"] = _interventions(written, changes) or None
     return {name: table for name, table in tables.items() if table is not None}, warnings
 
 
@@ -105,3 +114,29 @@ def _with_reaction(reactions: Table, equation: str, rate: Any, names: list[str])
 
     same = next((key for key in reactions if sides(key) == sides(equation)), equation)
     return reactions | {same: rate}
+
+
+def _interventions(written: Mapping[str, Any], changes: list[Override]) -> Table:
+    """They are numbered from 1, which is also how a store and `--set` name them."""
+    given: Any = [*top_level_values("interventions", written, []), []][0]
+    if isinstance(given, Mapping):
+        given = [*given.values()] if all(str(key).isdigit() for key in given) else [given]
+    if not isinstance(given, list | tuple):
+        raise InputError(f"interventions = {given!r:.60}: start each with a line [[interventions]]")
+    homes = {home: keys for home, keys in _HOMES.items() if home.startswith("under")}
+    homes = {home.removeprefix("under "): keys for home, keys in homes.items()}
+    found = {
+        str(number): match_keys(table, INTERVENTION_KEYS, f"intervention {number}", elsewhere=homes)
+        for number, table in enumerate(given, 1)
+    }
+    for path, value in _changes_to("interventions", changes):
+        number, _, key = path.rpartition(".")
+        if not number and len(found) > 1:
+            raise InputError(f"--set interventions.{key}: say which, as in interventions.1.{key}")
+        if (number := number or "1") not in (*found, str(len(found) + 1)):
+            raise InputError(
+                f"--set interventions.{path}: the job has {len(found)}, numbered from 1"
+            )
+        change = match_keys({key: value}, INTERVENTION_KEYS, f"intervention {number}")
+        found[number] = found.get(number, {}) | change
+    return found

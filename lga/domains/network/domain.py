@@ -17,7 +17,6 @@ class NetworkDomain(Domain):
 
     stepper: NetworkStepper
     gas: NetworkGas
-    _places: NDArray[np.int64]  # [row, column]: where that node is in memory
 
     def __init__(self, stepper: NetworkStepper, followed: tuple[int, ...], seed: Seed) -> None:
         model, lattice = stepper.model, stepper.lattice
@@ -70,6 +69,11 @@ class NetworkDomain(Domain):
     def tally(self) -> NDArray[np.int64]:
         layers = self.stepper.model.network.layers
         return self._tally[next(k for k, layer in enumerate(layers) if self.followed[0] in layer)]
+
+    @property
+    def _places(self) -> NDArray[np.int64]:
+        """[row, column]: where that node is in memory."""
+        raise NotImplementedError
 
     def put(self, counts: NDArray) -> None:
         """Replace each species' counts, which are given as in a snapshot."""

@@ -47,7 +47,7 @@ class Ground:
         return filled
 
     def chosen(self, counts: Indices, shares: Floats) -> Indices:
-        """How many of each node's particles are chosen, if each has its node's share as its chance."""
+        """How many of each node's particles are chosen, each with its node's share as chance."""
         found = np.zeros(len(counts), np.int64)
         for k in range(counts.max(initial=0)):
             has_more = np.flatnonzero(counts > k)

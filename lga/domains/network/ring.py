@@ -33,11 +33,15 @@ class NetworkRing(NetworkDomain):
     def _hold_rows(self, counts: NDArray) -> None:
         species, width, length = counts.shape
         lattice = self.stepper.lattice
-        self._places = lattice.index(np.arange(length), np.arange(width)[:, None], width)
+        self._indices = lattice.index(np.arange(length), np.arange(width)[:, None], width)
         self._hold(
             np.zeros((species, width * length), bool), periodic_layout(lattice, width, length)
         )
         self.put(counts)
+
+    @property
+    def _places(self) -> NDArray[np.int64]:
+        return self._indices
 
     @property
     def nodes(self) -> int:

@@ -9,10 +9,11 @@ from numpy.random import SeedSequence
 from lga.domains.domain import Domain
 from lga.lattice import LATTICES
 from lga.observers import ON_REQUEST
-from lga.observers.observer import Observer, Schedule
+from lga.observers.observer import Observer, ObserverKind, Schedule
 from lga.observers.outcome import Outcome
 from lga.observers.variables import AXES
 from lga.simulation import Simulation
+from sweep.experiments.lattice.additions import Addition
 from sweep.experiments.lattice.keys import SAMPLING
 from sweep.experiments.lattice.reactions import Reactions
 from sweep.experiments.lattice.sample_times import sample_times, schedule
@@ -23,7 +24,7 @@ from sweep.tasks.grid import Grid, task_seed
 from sweep.tasks.outputs import Axis, Outputs, Variable
 from sweep.tasks.values import Point, Value
 
-_SECONDS_PER_TASK = 2e-4
+_SECONDS_PER_TASK, _SECONDS_PER_LOOK, _SECONDS_PER_NODE_SEEN = 2e-4, 7e-5, 5e-9
 _BYTES_PER_NODE = 32  # at the start, when the random filling is drawn
 
 
@@ -35,9 +36,11 @@ class AutomatonExperiment:
     settings: Mapping[str, Key] = SAMPLING
     domain: type[Domain]
     observers: tuple[type[Observer], ...]
+    looks = 0  # that its usual observers take from Python at each sample, as far as costs count
     needs_empty_ground = True  # ahead of what spreads
     not_taken: Mapping[str, str] = {}
     alerts: Mapping[str, str] = {}
+    tables: Mapping[str, Mapping[str, Any]]
 
     def start_domain(
         self, stepper: Any, values: Point, samples: Schedule, seed: SeedSequence
@@ -49,10 +52,13 @@ class AutomatonExperiment:
         """The nodes that a task usually holds, and the keys that would make them fewer."""
         raise NotImplementedError
 
-    def __init__(self, reactions: Reactions) -> None:
-        self._reactions, self.code = reactions, reactions.code
+    def __init__(self, reactions: Reactions, additions: Sequence[Addition] = ()) -> None:
+        self._reactions, self._additions, self.code = reactions, additions, reactions.code
         self.settings = {**self.settings, **reactions.settings}
-        self.tables, self.takes_any_parameter = reactions.tables, reactions.names_its_parameters
+        self.takes_any_parameter = reactions.names_its_parameters
+        parts: list[Reactions | Addition] = [reactions, *additions]
+        self.tables = {name: table for part in parts for name, table in part.tables.items()}
+        self._labels = {name: labels for part in parts for name, labels in part.labels.items()}
         self.observers = (Outcome, *self.observers, *reactions.observers)
         offered = [name for name, one in ON_REQUEST.items() if issubclass(self.domain, one.domains)]
         if offered:
@@ -61,6 +67,10 @@ class AutomatonExperiment:
         stored = {name for observer in self.observers for name in observer.variables}
         self._name_warnings = reactions.name_warnings(self.parameters)
         self.parameters = reactions.keys(self.parameters, {*stored, *self.settings})
+        for addition in additions:
+            self.parameters = addition.keys(
+                self.parameters, {*stored, *self.settings, *self._labels}
+            )
         keys = {name.lower() for name in self.parameters}
         reasons = {**self.not_taken, **reactions.not_taken}
         reasons = {name: why for name, why in reasons.items() if name not in keys}
@@ -68,7 +78,8 @@ class AutomatonExperiment:
         self._known_outputs: dict[str, Outputs] = {}
 
     def description(self, settings: Settings) -> Mapping[str, Sequence[str]]:
-        return self._reactions.description(settings)
+        added = {name: lines for one in self._additions for name, lines in one.description.items()}
+        return {**self._reactions.description(settings), **added}
 
     def complete(self, axes: dict[str, tuple[Value, ...]]) -> dict[str, tuple[Value, ...]]:
         defaults: dict[str, tuple[Value, ...]] = {
@@ -79,6 +90,8 @@ class AutomatonExperiment:
             for width in set(axes.get("width", ())):
                 LATTICES["chain"].check_width(int(str(width)))
         given = defaults | axes
+        for addition in self._additions:
+            addition.check_names(given)
         self._reactions.check_names(given, self.parameters, self.settings)
         return {name: given[name] for name in self.parameters if name in given}
 
@@ -100,6 +113,8 @@ class AutomatonExperiment:
     def estimate(self, point: Point, settings: Settings) -> Estimate:
         stepper, used = self.resolve(point)
         nodes, keys = self.size(stepper, {**used, **settings})
+        for addition in self._additions:
+            addition.check(stepper, {**used, **settings})
         where = f"at {stepper.model}"
         what = f"the lattice {where} has {{}} nodes"
         limits.check_limit(nodes, limits.LATTICE_NODES, what, f"lower {keys}")
@@ -112,17 +127,27 @@ class AutomatonExperiment:
                 f"{stepper.time_step:.3g} {where}: raise duration"
             )
         seconds = _SECONDS_PER_TASK + steps * stepper.seconds_per_step(nodes)
+        looks = self.looks + sum(one.looks_at_each_sample for one in self._additions)
+        seconds += (
+            looks * settings["samples"] * (_SECONDS_PER_LOOK + _SECONDS_PER_NODE_SEEN * nodes)
+        )
         return Estimate(seconds, round(steps), stepper.substeps, round(_BYTES_PER_NODE * nodes))
 
     def review(self, points: Sequence[Point], settings: Settings) -> dict[str, list[int]]:
-        resolved = ((stepper, {**used, **settings}) for stepper, used in map(self.resolve, points))
-        everywhere = {warning: [*range(len(points))] for warning in self._name_warnings}
+        resolved = [(stepper, {**used, **settings}) for stepper, used in map(self.resolve, points)]
+        found = {warning: [*range(len(points))] for warning in self._name_warnings}
+        for number, (stepper, values) in enumerate(resolved):
+            for warning in self._warnings(stepper, values):
+                found.setdefault(warning, []).append(number)
         stored = [name for one in self.observers for name in one.variables]
-        return everywhere | review(resolved, stored)
+        return found | review(resolved, stored)
+
+    def _warnings(self, stepper: Any, values: Point) -> list[str]:
+        return [warning for one in self._additions for warning in one.check(stepper, values)]
 
     def start(self, task: Point, settings: Settings) -> "_Task":
         stepper, used = self.resolve(task)
-        values = {**used, **settings, **self._reactions.labels}
+        values = {**used, **settings, **self._labels}
         samples = schedule(stepper.time_step, settings)
         domain = self.start_domain(stepper, values, samples, task_seed(used))
         observers = [observer(domain, samples, values) for observer in self._observers(settings)]
@@ -135,8 +160,9 @@ class AutomatonExperiment:
             sizes["width"] = max(_with_true_width(point)["width"] for point in grid.points())
         return self._outputs(sizes, settings, grid.size)
 
-    def _observers(self, settings: Settings) -> list[type[Observer]]:
-        return [*self.observers, *(ON_REQUEST[name] for name in settings.get("record", ()))]
+    def _observers(self, settings: Settings) -> list[ObserverKind]:
+        asked = [ON_REQUEST[name] for name in settings.get("record", ())]
+        return [*self.observers, *asked, *(addition.observer for addition in self._additions)]
 
     def _sizing_parameters(self, settings: Settings) -> set[str]:
         """Those that set the length of an axis, which may thus differ from task to task."""
@@ -159,7 +185,7 @@ class AutomatonExperiment:
         for name in variables.keys() & self.parameters.keys():
             raise ValueError(f"{name} is both recorded and a parameter: rename the parameter")
         used = {dim: AXES[dim] for v in variables.values() for dim in v.dims if dim != "time"}
-        given = {**settings, **sizes, **self._reactions.labels}
+        given = {**settings, **sizes, **self._labels}
         ticks = {dim: axis.ticks(given[axis.key]) for dim, axis in used.items()}
         # From the axes' lengths, as the axes themselves may be too long to make.
         lengths = {"time": settings["samples"] + 1} | {dim: len(ticks[dim]) for dim in ticks}

@@ -46,6 +46,7 @@ class NetworkReactions(InFormulas):
         self.network = network = replace(network, reactions=tuple(in_order))
         names, self._needed = network.names, network.parameters
         self.tables, self.labels = network.tables(), {"species": names}
+        self.count_names = (*names, *["u"] * bool(network.shared))
         self.own_names = {n: f"{n} is a species, whose densities go under [species]" for n in names}
         usually = sorted(names[s] for s in network.followed())
         self.settings = {

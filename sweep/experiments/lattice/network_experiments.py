@@ -13,10 +13,11 @@ from lga.domains.network.ring import NetworkRing
 from lga.domains.network.scales import quick_scales
 from lga.observers.cluster_size import ClusterSize
 from lga.observers.network_front import NetworkFront
-from lga.observers.observer import Observer, Schedule
+from lga.observers.observer import ObserverKind, Schedule
 from lga.observers.species import BulkOccupancy, BulkSpecies, ColonySpecies, NetworkOutcome
 from lga.observers.variables import SPACINGS
 from lga.steppers.network.stepper import NetworkStepper
+from sweep.experiments.lattice.additions import Addition
 from sweep.experiments.lattice.automaton import AutomatonExperiment
 from sweep.experiments.lattice.bulk import BulkExperiment
 from sweep.experiments.lattice.front import FrontExperiment
@@ -27,16 +28,15 @@ from sweep.tasks import limits
 from sweep.tasks.experiment import Key, Settings
 from sweep.tasks.values import Point
 
+_SECTORS = {"least_sector": Key("shortest stretch that is a sector", float, bounds={"ge": 0})}
+
 
 class _OfANetwork(AutomatonExperiment):
     _reactions: NetworkReactions
+    looks = 1
 
-    def review(self, points: Sequence[Point], settings: Settings) -> dict[str, list[int]]:
-        found: dict[str, list[int]] = {}
-        for number, point in enumerate(points):
-            for warning in self.resolve(point)[0].model.checked_rates.warnings:
-                found.setdefault(warning, []).append(number)
-        return found | super().review(points, settings)
+    def _warnings(self, stepper: NetworkStepper, values: Point) -> list[str]:
+        return [*stepper.model.checked_rates.warnings, *super()._warnings(stepper, values)]
 
     def _followed(self, settings: Settings) -> tuple[int, ...]:
         return self._reactions.network.followed(settings.get("follow"))
@@ -45,7 +45,7 @@ class _OfANetwork(AutomatonExperiment):
         followed = set(self._followed(settings))
         return any(followed.issubset(layer) for layer in self._reactions.network.layers)
 
-    def _observers(self, settings: Settings) -> list[type[Observer]]:
+    def _observers(self, settings: Settings) -> list[ObserverKind]:
         if "shift" in settings.get("record", ()) and not self._share_a_layer(settings):
             raise ValueError(
                 "the followed species are in several layers, which have no one shift: remove shift "
@@ -63,16 +63,27 @@ class _OfANetwork(AutomatonExperiment):
                 f"{names[s]} {how}, so it has no {self.name} to follow: name a species that is "
                 'absent there, with follow = [...] under [run], or use experiment = "bulk"'
             )
-        if not any("start" in entry for entry in self.tables["species"].values()):
+        started = {*np.flatnonzero(model.start).tolist(), *model.varies("start"), *model.ground}
+        if model.checked_rates.reachable(started).isdisjoint(followed) and not any(
+            "start" in self.tables["species"][names[s]] for s in followed
+        ):
             raise ValueError(
-                f"no species has a start, so nothing spreads: give one, as in {names[followed[0]]}"
-                " = { start = 0.5 }"
+                "no followed species has a start, or is made from one that has, so nothing "
+                f"spreads: give one, as in {names[followed[0]]} = {{ start = 0.5 }}"
             )
+        if "sectors" in values.get("record", ()):
+            if len(followed) < 2 or stepper.lattice.name == "chain":
+                raise ValueError(
+                    "sectors need two or more followed species, on a square or triangular lattice: "
+                    "change those, or remove sectors from record"
+                )
+        elif "least_sector" in values:
+            raise ValueError('least_sector needs record = ["sectors"]: add that, or remove it')
 
 
 class NetworkFrontExperiment(_OfANetwork):
     name, domain, observers = "front", NetworkFrame, (NetworkFront, NetworkOutcome)
-    parameters, settings = FrontExperiment.parameters, FrontExperiment.settings
+    parameters, settings = FrontExperiment.parameters, {**FrontExperiment.settings, **_SECTORS}
     alerts = {
         **FrontExperiment.alerts,
         "wake_unseen": "never got clear of the ground that they started on, so they have no "
@@ -116,8 +127,8 @@ class NetworkBulkExperiment(_OfANetwork):
     parameters = BulkExperiment.parameters
     not_taken = BulkExperiment.not_taken
 
-    def __init__(self, reactions: NetworkReactions) -> None:
-        super().__init__(reactions)
+    def __init__(self, reactions: NetworkReactions, additions: Sequence[Addition]) -> None:
+        super().__init__(reactions, additions)
         network = reactions.network
         if names := ", ".join(network.names[s] for s in network.residents):
             self._name_warnings.append(
@@ -130,7 +141,7 @@ class NetworkBulkExperiment(_OfANetwork):
                 "the parameter if you need it"
             )
 
-    def _observers(self, settings: Settings) -> list[type[Observer]]:
+    def _observers(self, settings: Settings) -> list[ObserverKind]:
         has_occupancy = self._share_a_layer(settings) and "a" not in self.parameters
         return [*super()._observers(settings), *[BulkOccupancy] * has_occupancy]
 
@@ -147,7 +158,7 @@ class NetworkBulkExperiment(_OfANetwork):
 
 class NetworkSpreadExperiment(_OfANetwork):
     name, domain, observers = "spread", NetworkColony, (ClusterSize, ColonySpecies, NetworkOutcome)
-    settings = SpreadExperiment.settings
+    settings = {**SpreadExperiment.settings, **_SECTORS}
     parameters = {
         **SpreadExperiment.parameters,
         "inoculum": Key("radius of the start", float, SPACINGS, default=0.0, bounds={"ge": 0}),

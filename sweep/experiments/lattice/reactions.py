@@ -20,7 +20,7 @@ from sweep.tasks.experiment import Key, Settings
 from sweep.text import suggestion
 
 SIZES = ("width", "length", "frame")
-_RESERVED = (
+RESERVED = (
     *("time", "z", "y", "height", "shift", "lattice", "substeps"),
     *("seed", "seeds", "status", "rng", "point"),
 )
@@ -40,6 +40,7 @@ class Reactions:
         "follow": "only a job with [species] has several to choose from",
     }
     own_names: Mapping[str, str] = {}  # what it has named, and why that is no parameter
+    count_names: tuple[str, ...] = OWN_NAMES  # that a formula has for what is on a node
     names_its_parameters = False
 
     def description(self, settings: Settings) -> Mapping[str, list[str]]:
@@ -83,7 +84,7 @@ class InFormulas(Reactions):
     def keys(self, usual: Mapping[str, Key], taken: Collection[str]) -> Mapping[str, Key]:
         keys = {name: key for name, key in usual.items() if name != "beta"}
         for name in self._needed:
-            if name in taken or name in _RESERVED or name.startswith("_"):
+            if name in taken or name in RESERVED or name.startswith("_"):
                 raise InputError(
                     f"{self._user_of(name)} uses {name!r}, which has another meaning: rename it"
                 )
@@ -107,7 +108,7 @@ class InFormulas(Reactions):
         for name in [name for name in self._needed if name not in given]:
             # One that a formula has as well was not misspelt here, as K is not beside k.
             spare = [n for n in given if n in ("N", "D") or n not in self._needed or len(n) > 1]
-            near = _or_near(name, [*spare, *self._variables, *self.own_names, *FUNCTIONS])
+            near = or_near(name, [*spare, *self._variables, *self.own_names, *FUNCTIONS])
             raise InputError(
                 f"{self._user_of(name)} uses the unknown name {name!r}: give it a value "
                 f"under [parameters]{near}"
@@ -120,7 +121,7 @@ class InFormulas(Reactions):
                 )
             raise InputError(
                 f"the parameter {name} is {self._unused}: use it, or remove it"
-                + _or_near(name, keys)
+                + or_near(name, keys)
             )
 
 
@@ -159,6 +160,6 @@ class Kinetics(InFormulas):
         return model
 
 
-def _or_near(name: str, choices: Collection[str]) -> str:
+def or_near(name: str, choices: Collection[str]) -> str:
     near = suggestion(name, choices)
     return f"; or {near}" if near.startswith("did") else ""
