@@ -20,7 +20,7 @@ from sweep.analysis.statistics.blocks import reduce_blocks
 # Columns of other estimators that a species' name could spell.
 _RESERVED = ("plateau_err", "plateau_mean_field", "survival_err", "survival_low", "survival_high")
 _WIDE_RANGE = 0.05  # of densities, over which a rare outcome matters
-_PRINTED, _PRINTED_BESIDE_SPEED = 6, 3  # columns, at most
+_PRINTED, _PRINTED_BESIDE_SPEED = 8, 3  # columns, at most
 _WAKE_UNSEEN = (
     "never got clear of the ground that they started on, and are left out of the plateaus and "
     "final densities: raise duration, and length if it is set"

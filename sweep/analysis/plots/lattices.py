@@ -76,7 +76,7 @@ class SpeciesView(View):
         # Ground that has not been made yet is fresh, and is drawn at its mean.
         self.counts = ds.species_counts.fillna((N * ds.ahead).astype(np.float32))
         is_ground = ~ds.followed.values & (ds.attrs["experiment"] != "bulk")
-        self.painter = Painter.of(self.counts, N, pale=is_ground)
+        self.painter = Painter.of(ds.species_counts, N, is_ground, bool(self.counts.isnull().any()))
 
     def explain(self, figure: Figure, axes: list[Axes], rows: int) -> None:
         self._legend(figure, self.painter.keys(), "on a node")

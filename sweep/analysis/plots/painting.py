@@ -25,13 +25,13 @@ class Painter:
     has_unknown: bool
 
     @classmethod
-    def of(cls, counts: xr.DataArray, N: int, pale: NDArray) -> "Painter":
-        """`counts` lie over `species`, and are NaN where unknown. `pale` marks the ground."""
+    def of(cls, counts: xr.DataArray, N: int, pale: NDArray, has_unknown: bool) -> "Painter":
+        """`counts` lie over `species`, and are NaN where not held. `pale` marks the ground."""
         each = counts.transpose("species", ...).values
         peaks = np.array([np.quantile(a[a > 0], 0.9) if (a > 0).any() else 1 for a in each])
         peaks = np.ceil(peaks.clip(_FAINTEST * peaks.max(), N))
         names = tuple(map(str, counts["species"].values))
-        return cls(names, peaks, np.where(pale, _GROUND, 1), bool(np.isnan(each).any()))
+        return cls(names, peaks, np.where(pale, _GROUND, 1), has_unknown)
 
     @property
     def colours(self) -> NDArray:
