@@ -28,8 +28,9 @@ class View:
     def __init__(self, ds: xr.Dataset) -> None:
         self.ds = ds
         across, along = ds.sizes["y"] * float(ds.row_spacing), ds.sizes["x"]
-        self.is_upright = across > along  # a wide front then runs up the page
-        self.aspect = min(across, along) / max(across, along)  # of a panel's height to its width
+        # A wide front then runs up the page. A colony is never turned.
+        self.is_upright = across > along and ds.attrs["experiment"] != "spread"
+        self.aspect = along / across if self.is_upright else across / along  # height to width
         self.labels = ["$x$ − origin" if ds.origin.any() else "$x$", "$y$"]
         self.labels = self.labels[:: -1 if self.is_upright else 1]
 
