@@ -10,13 +10,20 @@ from pathlib import Path
 
 import pytest
 from support.killing import MOMENTS, kill_at
+from support.networks import epidemic_file
 from support.processes import FRONTSWEEP, mpiexec
-from support.stores import contents, count, model_job, run_own, run_paper, sets
+from support.stores import checkpoints, contents, count, model_job, run_own, run_paper, sets
 
 import sweep
 
 TIERS = ["quick", pytest.param("long", marks=pytest.mark.validation)]
 LONG = ("transient=0", "duration=60000", "samples=50")
+# A task of each takes about a second. The epidemic runs into ground that is occupied.
+NETWORK_JOBS = {
+    "front": ("lattice=square", "duration=20000"),
+    "bulk": ("lattice=triangular", "duration=9000", "species.S.start=0.1"),
+    "spread": ("lattice=square", "duration=220", "inoculum=4"),
+}
 OWN = """
 import os, time
 import numpy as np
@@ -75,7 +82,7 @@ def test_a_killed_sweep_equals_an_unbroken_one(tier, kills, start):
 @pytest.mark.slow
 def test_a_killed_sweep_of_a_function_equals_an_unbroken_one(tier, kills, start, cli):
     chance, values = random.Random(tier), []
-    for moment in kills(tier, 0.55, ["laying out", "swapping", "writing", *["any time"] * 3]):
+    for moment in kills(tier, 0.37, ["laying out", "swapping", "writing", *["any time"] * 3]):
         values.append(chance.random())  # anywhere on the axis, so that old results must move
         run = ("run", model_job(OWN, seeds=6, x=values), "-o")
         ranks = chance.randint(1, 3)
@@ -85,6 +92,32 @@ def test_a_killed_sweep_of_a_function_equals_an_unbroken_one(tier, kills, start,
     for store in ("s.zarr", "whole.zarr"):
         cli(*run, store).succeeded()
     assert contents("s.zarr") == contents("whole.zarr") and not sweep.failures("s.zarr")
+
+
+@pytest.mark.parametrize(
+    ("tier", "experiment"),
+    [
+        pytest.param("quick", "front", marks=pytest.mark.slow),
+        *(pytest.param("long", name, marks=pytest.mark.validation) for name in NETWORK_JOBS),
+    ],
+)
+def test_a_killed_sweep_of_a_network_equals_an_unbroken_one(tier, experiment, kills, start, cli):
+    chance, seeds, hit, resumed, ranks = random.Random(tier + experiment), 0, False, 0, 0
+    # A layer that moves at its own pace, and a reaction that keeps the bulk alive.
+    job = ("species.R.D=0.3 * D", "reactions.R -> S=0.05 * R", *NETWORK_JOBS[experiment])
+    run = ("run", epidemic_file(), *sets(f"experiment={experiment}", *job), "-o")
+    moments = ["checkpointing", "any time", "writing"][: 1 if tier == "quick" else None]
+    for moment in kills(tier, 0.06, moments):
+        seeds += 2 * (not hit or count("s.zarr", "done") == seeds)
+        ranks = chance.choice([n for n in (1, 2, 3) if n != ranks])
+        options = ("s.zarr", f"--set=seeds={seeds}", "--checkpoint-every=0.1")
+        running = start(*(mpiexec(ranks) if ranks > 1 else ()), *FRONTSWEEP, *run, *options)
+        hit = strike(moment, chance.choice(["master", "rank"]), running, chance, 5, kills.made)
+        resumed += len(checkpoints("s.zarr"))
+    start(*mpiexec(3 if ranks == 2 else 2), *FRONTSWEEP, *run, *options).finish().succeeded()
+    cli(*run, "whole.zarr", f"--set=seeds={seeds}").succeeded()
+    assert contents("s.zarr") == contents("whole.zarr") and not checkpoints("s.zarr")
+    assert resumed or tier == "quick", "no task was resumed from a checkpoint"
 
 
 @pytest.mark.parametrize("tier", TIERS)
