@@ -44,7 +44,7 @@ def _species_hint(name: str, names: Sequence[str]) -> str:
     by_lower = {one.lower(): one for one in names}
     if near := get_close_matches(name.lower(), by_lower, n=1):
         return f"add it to [species]; or did you mean {by_lower[near[0]]!r}?"
-    return f"add it to [species], or choose from {', '.join(names)}"
+    return f"add it to [species], or choose from {', '.join(names)}, and 0 for nothing"
 
 
 def written_equation(reactants: Side, products: Side, names: Sequence[str]) -> str:

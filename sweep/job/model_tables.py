@@ -62,6 +62,11 @@ def _as_written(name: str, written: Mapping[str, Any]) -> Table | None:
                 f"as {_EXAMPLES[name]}"
             )
         for key, value in table.items():
+            if name == "reactions" and not ARROW.search(str(key)) and ARROW.search(str(value)):
+                raise InputError(
+                    f"{key!r} has an equation as its value: write the equation first and then its "
+                    f"rate, as in {_EXAMPLES[name]}"
+                )
             if home := _proper_home(name, str(key), value):
                 raise InputError(f"{key!r} does not belong under [{name}]: move it {home}")
         return {str(key): value for key, value in table.items()}

@@ -123,7 +123,7 @@ def _syntax_message(error: str, lines: list[str], origin: str) -> str:
         fix = "remove the comma before }"
     elif re.search(r"=\s*[\d.(][\d.()\s]*[-+*/^][\d.()\s*/^+-]*[^\W\d]", line):
         fix = 'put a formula in quotes, as in "2 * k"'
-    elif re.search(r"^[^[{]*(\.\d+,|,\s|,\d+[.,])", line):
+    elif re.search(r"^[^[{]*(\.\d+,|,\s|,\d+[.,])", line) or re.search(r'= "\w+","', line):
         fix = "put a list in brackets, as in [0.1, 0.2]"
     elif re.search(r"\d,\d", line):
         fix = DECIMAL_COMMA

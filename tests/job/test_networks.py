@@ -110,6 +110,8 @@ def test_the_same_network_typed_differently_is_the_same_job(changes):
         ([(INFECTED, "I = { strat = 0.3 }")], "not a key of the species I: did you mean 'start'"),
         ([(INFECTED, "I = { start = 0.3, Start = 0.2 }")], "given twice"),
         (["follow=Q"], "choose from S, I, R"),
+        ([(RECOVERY, 'recovery = "I -> R"')], "write the equation first"),
+        (["follow=I,R"], "put a list in brackets"),
         (["follow=3"], "follow = 3"),
         (["species.Q.start=0.1"], "there is no species Q"),
         (["species.I.start=[0.1, 0.2]"], "sweep a parameter of it"),
