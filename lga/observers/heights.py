@@ -1,5 +1,7 @@
 """The position of each row of a front, taken as the whole strip's is."""
 
+import math
+
 import numpy as np
 
 from lga.domains.frame import Frame
@@ -15,6 +17,8 @@ class Heights(Series):
 
     def measure(self) -> dict[str, Floats]:
         frame: Frame = self.domain
+        if math.isinf(frame.level):  # a pulse has no step to stand for it
+            return {}
         (rows, first, *_), lattice = frame.snapshot(), frame.stepper.lattice
         level = frame.level * frame.stepper.model.N
         length, y = frame.front_length, np.arange(len(rows))

@@ -40,27 +40,26 @@ class NetworkFront(Observer):
 
     def observe(self, sample: int) -> None:
         frame: NetworkFrame = self.domain
-        arrays, (x, mass) = self.arrays, frame.anchor
-        if math.isnan(x):
+        arrays, masses, locator = self.arrays, frame.masses, frame.locator
+        x, mass = arrays["anchors"][sample] = locator.anchor(masses)
+        if math.isnan(position := x + mass / locator.level):
             return
-        position = x + mass / frame.level
-        arrays["anchors"][sample], arrays["window"][sample] = (x, mass), frame.window(position)
-        arrays["is_clear"][sample] = frame.is_clear_of_start(position)
+        arrays["window"][sample] = locator.window(masses, position)
+        arrays["is_clear"][sample] = locator.is_clear_of_start(position, frame.step)
         if not frame.scales.is_pulse:
-            lead = frame.masses.within(frame.place(position), frame.masses.slices)[-1, 0]
-            arrays["lead"][sample] = lead / (frame.column_mass * frame.level)
+            arrays["lead"][sample] = masses.within(position, math.inf)[-1, 0] / locator.level
         if frame.step >= self.schedule.transient:
             self._add_profile(frame, position)
 
     def _add_profile(self, frame: NetworkFrame, position: float) -> None:
-        """Each value is the mass of one slice's thickness. Ground that is not held is left out."""
-        z_max, per_column = self.values["z_max"], frame.stepper.lattice.slices_per_column
-        rear = frame.place(position - z_max) - 0.5
-        first, stop = max(0, math.ceil(-rear / per_column)), 2 * z_max + 1
+        """Each value is a mean over one slice's thickness. Ground that is not held is left out."""
+        masses, thickness = frame.masses, 1 / frame.stepper.lattice.slices_per_column
+        rear = position - self.values["z_max"] - thickness / 2
+        first, stop = max(0, math.ceil(masses.first - rear)), len(self.arrays["profile_count"])
         if frame.stepper.model.ground:  # else it is known to be empty
-            stop = max(first, min(stop, int((frame.masses.slices - 1 - rear) // per_column) + 1))
-        found = frame.masses.within(rear + first * per_column, 1, stop - first, per_column)
-        self.arrays["profile_sum"][:, first:stop] += found
+            stop = max(first, min(stop, math.floor(masses.end - thickness - rear) + 1))
+        found = masses.within(rear + first, thickness, stop - first, 1)
+        self.arrays["profile_sum"][:, first:stop] += found / thickness
         self.arrays["profile_count"][first:stop] += 1
 
     def result(self) -> dict[str, Any]:
@@ -71,8 +70,7 @@ class NetworkFront(Observer):
         if not len(wake) and not frame.scales.remembers_start:  # a trace is better than nothing
             wake = window[measured]
         far, near = mean_from(wake.sum(axis=0), np.array(len(wake))).T
-        slice_mass = frame.column_mass / frame.stepper.lattice.slices_per_column
-        profile = mean_from(arrays["profile_sum"], slice_mass * arrays["profile_count"])
+        profile = mean_from(arrays["profile_sum"], arrays["profile_count"])
         return {
             # With one level for all times, as a level that drifted would bias the speed.
             "position": x + mass / frame.level,

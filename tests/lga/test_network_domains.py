@@ -55,17 +55,18 @@ def test_a_colony_neither_loses_nor_copies_a_particle(lattice):
     assert colony.counts[0].sum() == 2 * nodes and colony.nodes > before
 
 
+@pytest.mark.parametrize("reactions", [{"A -> 2 A": "A * (1 - u)"}, {"A -> 0": "A * (1 - u)"}])
 @pytest.mark.parametrize("lattice", LATTICES)
-def test_ground_that_does_not_move_stays_where_its_formula_put_it(lattice):
+def test_ground_that_does_not_move_stays_where_its_formula_put_it(lattice, reactions):
     pattern = "(floor(x) + floor(y * 1.2)) % 3 == 0"
     species = {"A": {"start": 1}, "W": {"start": pattern, "ahead": pattern, "D": 0}}
-    stepper = network_stepper(species, {"A -> 2 A": "A * (1 - u)"}, lattice, D=1, N=6)
+    stepper = network_stepper(species, reactions, lattice, D=1, N=6)
     front = NetworkFrame(stepper, (0,), 1, width=1 if lattice == "chain" else 6, last_step=5000)
     front.advance(5000)
     _, first, _, (_, wall) = front.snapshot()
     rows, columns = np.indices(wall.shape)
     y = rows * (3**0.5 / 2 if lattice == "triangular" else 1)
-    assert first > 50
+    assert abs(front.position) > 150
     np.testing.assert_array_equal(wall, 6 * ((first + columns + np.floor(y * 1.2)) % 3 == 0))
 
 

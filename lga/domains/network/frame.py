@@ -11,6 +11,7 @@ from lga.compiling.streams import Seed
 from lga.domains.domain import State
 from lga.domains.network.domain import NetworkDomain
 from lga.domains.network.extent import Margin, front_extent
+from lga.domains.network.locator import THINNEST, Locator
 from lga.domains.network.scales import front_scales
 from lga.lattice import Lattice, Snapshot
 from lga.steppers.gas import Layout, make_layout
@@ -23,8 +24,6 @@ if TYPE_CHECKING:
 _COPIED = 4  # what jumps in at an end copies what jumps so many columns further in
 _GUARD = _COPIED + 1  # columns at the far end that no invader may enter, lest it be copied
 _ROUNDED_TO = 8  # columns, so that few layouts are needed
-_MOST_STRETCH = 4  # of the frame behind a thin plateau
-_FAR, _NEAR = 0.9, 0.62  # the edges of the plateau's window, in frame lengths behind the front
 
 
 @lru_cache(maxsize=256)
@@ -61,66 +60,34 @@ class NetworkFrame(NetworkDomain):
     ) -> None:
         super().__init__(stepper, followed, seed)
         self.width, self._is_fixed, self._most_nodes = width, length is not None, most_nodes
-        self._per_column = stepper.lattice.slices_per_column
         self.scales = scales = front_scales(stepper.model, followed)
         self.extent = extent = front_extent(stepper, scales, followed, width, frame)
         self._margin, self._frame = Margin(stepper, extent, last_step), frame
         self._least_margin = z_max if stepper.model.ground else 0
         self._kept = max(extent.behind, z_max + 2)
         self._stride = max(1, int(extent.behind / 3 / extent.top_speed / stepper.time_step))
-        self._expected = max(scales.peak if scales.is_pulse else scales.plateau, 1e-9)
-        self._level_sums, self.reached_end = np.zeros(2), False
+        self.locator, self.reached_end = Locator(stepper, scales, extent), False
         self.first = -(math.ceil(self._kept) if length is None else length // 2)
         ahead = self._columns_ahead(0) if length is None else length + self.first + _GUARD
         self._hold_columns([self._fresh("start", self.first, 0), self._fresh("ahead", 0, ahead)])
-
-    # Measuring
 
     @property
     def masses(self) -> "Masses":
         if self._masses is None:
             from lga.domains.network.masses import Masses  # loads numba, which a check need not
 
-            self._masses = Masses(self.gas, self._layout.slice_size, self.followed)
+            lattice, N = self.stepper.lattice, self.stepper.model.N
+            self._masses = Masses(self.gas, lattice, self.width, N, self.first, self.followed)
         return self._masses
-
-    def place(self, x: float) -> float:
-        """From a distance along the ground, to a place in `masses`."""
-        return (x - self.first) * self._per_column
-
-    @property
-    def column_mass(self) -> int:
-        """Of a column at the density 1."""
-        return self.width * self.stepper.model.N
-
-    @property
-    def anchor(self) -> tuple[float, float]:
-        """An x in the front, and the mass ahead of it in full columns. Both are NaN if it has none.
-
-        The mass is the same at all times, unless that is over half of what there is. Only the front
-        counts toward it, as the wake would add nothing but noise.
-        """
-        extent, masses = self.extent, self.masses
-        length = extent.decay_length if self.scales.is_pulse else extent.front_length
-        mass = min(length * self._expected * self.column_mass, int(masses.followed[0]) / 2)
-        if not mass:
-            return math.nan, math.nan
-        x = self.first + masses.place_with(mass) / self._per_column
-        return x, mass / self.column_mass
-
-    @property
-    def level(self) -> float:
-        """The plateau's density so far, to which positions refer. A pulse's is infinite."""
-        if self.scales.is_pulse:
-            return math.inf
-        total, weight = self._level_sums.tolist()
-        return max(total / weight, self._expected / _MOST_STRETCH) if weight else self._expected
 
     @property
     def position(self) -> float:
-        """Where a sharp step of the same mass would stand; or the anchor, for a pulse."""
-        x, mass = self.anchor
-        return x + mass / self.level
+        """NaN while there is no followed particle."""
+        return self.locator.position(self.masses)
+
+    @property
+    def level(self) -> float:
+        return self.locator.level
 
     @property
     def front_length(self) -> float:
@@ -129,26 +96,6 @@ class NetworkFrame(NetworkDomain):
     @property
     def centre(self) -> float:
         return 0.0 if self._is_fixed else np.nan_to_num(self.position, nan=self.first)
-
-    def window(self, position: float) -> NDArray[np.float64]:
-        """The densities in the far and near halves of the plateau's window: [row of masses, half].
-
-        They are NaN where the window is off the strip.
-        """
-        far = max(0, self.place(position - _FAR * self.extent.behind))
-        half = (self.place(position - _NEAR * self.extent.behind) - far) / 2
-        if not half >= 0.5:
-            return np.full((len(self.masses.ahead), 2), np.nan)
-        return self.masses.within(far, half, 2, half) * (self._per_column / half / self.column_mass)
-
-    def is_clear_of_start(self, position: float) -> bool:
-        """Whether the window lies where the start can have left no trace, or is all there is."""
-        stepper, scales = self.stepper, self.scales
-        if position < 0 or not (scales.remembers_start or scales.keeps_traces):
-            return True
-        D = stepper.model.species_diffusion[list(scales.in_wake)].max(initial=0)
-        spread = math.sqrt(2 * stepper.lattice.g * D * stepper.time_step * self.step)
-        return position - _FAR * self.extent.behind > 2.5 * spread
 
     @property
     def has_stalled(self) -> bool:
@@ -174,9 +121,7 @@ class NetworkFrame(NetworkDomain):
 
     def put(self, counts: NDArray) -> None:
         super().put(counts)
-        self._masses, self._moved_at = None, self.step
-
-    # Moving
+        self._masses = None
 
     @property
     def running(self) -> bool:
@@ -192,31 +137,20 @@ class NetworkFrame(NetworkDomain):
             self._move()
 
     def _move(self) -> None:
-        self._moved_at = self.step
-        self._measure_level()
-        position = self.position
+        masses, self._moved_at = self.masses, self.step
+        self.locator.measure_level(masses, self.step)
         if self._is_fixed:
             return
-        tip = self.first - (-self.masses.tip(self._invaders) // self._per_column)
+        position = self.position
         first = self.first + self._columns_to_drop(position)
-        held_to = self.first + self.gas.nodes // self.width
-        end = tip + self._columns_ahead(0 if math.isnan(position) else position)
-        end = max(end, min(held_to, end + int(self.extent.behind)))  # as a retreat may be reversed
+        end = masses.tip(self._invaders) + self._columns_ahead(np.nan_to_num(position))
+        end = max(end, min(masses.end, end + int(self._kept)))  # as a retreat may be reversed
         end += (first - end) % _ROUNDED_TO
         start, stop = ((x - self.first) * self.width for x in (first, end))
-        parts = [self.counts[:, : max(0, -start)], self.counts[:, max(0, start) : stop]]
+        parts = [self._added_behind(first)] if start < 0 else []
+        parts += [self.counts[:, max(0, start) : stop], self._fresh("ahead", masses.end, end)]
         self.first = first
-        self._hold_columns([*parts, self._fresh("ahead", held_to, end)])
-
-    def _measure_level(self) -> None:
-        """Just behind the front. Late steps weigh most, so that the start is soon forgotten."""
-        (x, _), length = self.anchor, self.extent.front_length
-        near = self.place(x - length / 2)
-        if near >= 1:
-            thickness = min(near, 2 * length * self._per_column)
-            mass = self.masses.within(near - thickness, thickness)[-1, 0]
-            places = thickness / self._per_column * self.column_mass
-            self._level_sums += np.array([mass, places]) * float(self.step**2)
+        self._hold_columns(parts)
 
     def _columns_ahead(self, travelled: float) -> int:
         """Beyond the tip: a margin, and room to advance until the next move."""
@@ -224,27 +158,27 @@ class NetworkFrame(NetworkDomain):
         return _GUARD + 2 + math.ceil(self._frame * margin + self.extent.behind / 4)
 
     def _columns_to_drop(self, position: float) -> int:
-        """At the rear. It is negative to add copies, behind a front that retreats."""
-        behind, masses = self._kept, self.masses
-        spare = position - self.first - behind
+        """At the rear. It is negative behind a front that retreats."""
+        spare, masses = position - self.first - self._kept, self.masses
         if math.isnan(spare) or self.scales.is_pulse:
             return int(spare) if spare > 0 else 0
-        if spare < 0:
-            wanted = min(behind / 4 - spare, (position - self.first) / 2)
-            return -int(wanted) if self._is_whole(position) else 0
+        if spare < 0:  # to copy a plateau that is breaking up would keep it alive for ever
+            return int(spare - self._kept / 4) if self.locator.is_whole(masses, position) else 0
         # Going by mass, the frame lengthens on a thin plateau and drops none of a dying one.
-        kept = 0.9 * behind * self._expected * self.column_mass
-        by_mass = (np.count_nonzero(masses.followed >= kept) - 1) / self._per_column
-        return int(max(0, min(spare, by_mass), spare - (_MOST_STRETCH - 1) * behind))
+        kept_mass = 0.9 * self._kept * self.locator.expected
+        by_mass = masses.x_with(kept_mass) - self.first if kept_mass < masses.total else 0
+        return int(max(min(spare, by_mass), spare - (1 / THINNEST - 1) * self._kept))
 
-    def _is_whole(self, position: float) -> bool:
-        """Whether the plateau has no hole. Copying one that is breaking up would keep it alive."""
-        length = self.extent.front_length
-        span, last = (int(self.place(x)) for x in (self.first + length, position - 2 * length))
-        if last < 0:
-            return False
-        ahead, hole = self.masses.followed, 0.25 * length * self._expected * self.column_mass
-        return bool((ahead[: last + 1] - ahead[span : span + last + 1] >= hole).all())
+    def _added_behind(self, first: int) -> NDArray[np.uint16]:
+        """Copies of a few rearmost columns, as further ones may hold the tip of what drives it."""
+        model, copied = self.stepper.model, self.width * max(_COPIED, int(self._kept / 8))
+        added = self.counts[:, np.arange((first - self.first) * self.width, 0) % copied]
+        is_fixed = (model.species_diffusion == 0) & ~model.network.changes.any(axis=0)
+        if is_fixed.any():  # a pattern that was laid down once, and is still there
+            start = self._fresh("start", first, min(0, self.first))
+            laid = np.concatenate([start, self._fresh("ahead", max(0, first), self.first)], axis=1)
+            added[is_fixed] = laid[is_fixed]
+        return added
 
     def _fresh(self, key: str, first: int, stop: int) -> NDArray[np.uint16]:
         nodes = np.arange(first * self.width, stop * self.width)
@@ -259,9 +193,13 @@ class NetworkFrame(NetworkDomain):
         self._masses, self._moved_at = None, self.step
 
     def state(self) -> State:
-        return {**super().state(), "first": np.array(self.first), "level_sums": self._level_sums}
+        return {
+            **super().state(),
+            "first": np.array(self.first),
+            "level_sums": self.locator.level_sums,
+        }
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        self.first, self._level_sums[:] = int(state["first"]), state["level_sums"]
+        self.first, self.locator.level_sums[:] = int(state["first"]), state["level_sums"]
         self._hold_columns([state["counts"]])

@@ -1,4 +1,4 @@
-"""How the particles of a strip are spread along it. Places count slices from its rear edge.
+"""How the particles of a strip are spread along it, at one moment.
 
 The loops are compiled, as a thin front takes less time between samples than NumPy would here.
 """
@@ -9,35 +9,46 @@ from numpy.typing import NDArray
 
 from lga.compiling.code_cache import cached
 from lga.compiling.simd import OPTIONS
-from lga.lattice import Indices
+from lga.lattice import Indices, Lattice
 from lga.models.model import Floats
 from lga.steppers.network.rule import NetworkGas
 
 
 class Masses:
-    """`ahead[s, j]` is a species' mass from slice j on. The last row is the followed total's."""
+    """Distances are x on the ground, in spacings. The strip is held from `first` up to `end`.
 
-    def __init__(self, gas: NetworkGas, slice_size: int, followed: Indices) -> None:
-        self.slices = gas.nodes // slice_size
-        self.ahead = np.zeros((len(gas.counts) // gas.stride + 1, self.slices + 1), np.int64)
-        _add_up(gas.counts, gas.stride, slice_size, followed, self.ahead)
-        self.followed = self.ahead[-1]
+    The unit of mass is a column at the density 1. A result has a row for each species, and a last
+    one for the followed total.
+    """
 
-    def within(self, first: float, thickness: float, count: int = 1, spacing: float = 0) -> Floats:
-        """The masses in stretches of this thickness, `spacing` apart: [row, stretch]."""
-        found = np.empty((len(self.ahead), count))
-        _within(self.ahead, float(first), float(thickness), float(spacing), found)
-        return found
+    def __init__(
+        self, gas: NetworkGas, lattice: Lattice, width: int, N: int, first: int, followed: Indices
+    ) -> None:
+        self.first, self.end, self._unit = first, first + gas.nodes // width, width * N
+        self._per_column = per_column = lattice.slices_per_column
+        # [row, j]: the particles from slice j on.
+        shape = len(gas.counts) // gas.stride + 1, (self.end - first) * per_column + 1
+        self._ahead = np.zeros(shape, np.int64)
+        _add_up(gas.counts, gas.stride, width // per_column, followed, self._ahead)
+        self.rows, self.total = shape[0], int(self._ahead[-1, 0]) / self._unit
 
-    def place_with(self, mass: float) -> float:
-        """The foremost place with so much of the followed mass ahead. There must be more."""
-        j = int(np.count_nonzero(self.followed >= mass)) - 1
-        here, after = self.followed[j : j + 2].tolist()
-        return j + (here - mass) / (here - after)
+    def within(self, x: float, length: float, count: int = 1, spacing: float = 0) -> Floats:
+        """The masses in stretches of this length, from x on and `spacing` apart: [row, stretch]."""
+        found, scale = np.empty((self.rows, count)), float(self._per_column)
+        _within(self._ahead, (x - self.first) * scale, length * scale, spacing * scale, found)
+        return found / self._unit
+
+    def x_with(self, mass: float) -> float:
+        """The foremost place with so much of the followed mass ahead. It must be in (0, total)."""
+        particles = mass * self._unit
+        j = int(np.count_nonzero(self._ahead[-1] >= particles)) - 1
+        here, after = self._ahead[-1, j : j + 2].tolist()
+        return self.first + (j + (here - particles) / (here - after)) / self._per_column
 
     def tip(self, species: Indices) -> int:
-        """The slices up to the foremost particle of these species."""
-        return max(int(np.count_nonzero(self.ahead[s])) for s in species.tolist())
+        """The first column past the foremost particle of these species."""
+        slices = max(int(np.count_nonzero(self._ahead[s])) for s in species.tolist())
+        return self.first - (-slices // self._per_column)
 
 
 @cached

@@ -14,6 +14,7 @@ _ACROSS = np.linspace(0, 1, 34)[1:-1]
 _SETTLED = 1e-3  # what is left of a change, after ln(1/this) = 7 relaxation times
 _HORIZON = 60  # in front times. Slower changes in the wake do not lengthen the frame.
 _LONGEST = 1e6  # in the fastest reaction's times
+_NO_RATE = 1e-9  # of the fastest
 Densities = tuple[float, ...]
 
 
@@ -25,7 +26,7 @@ class Scales(NamedTuple):
     relaxation: float  # of the wake
     plateau: float
     peak: float
-    grows: bool = False  # on the whole, where its wake and the ground ahead are mixed
+    advances: bool = False  # it grows on the whole where its wake and the ground ahead are mixed
     remembers_start: bool = False  # the ground that it starts on never becomes like its wake
     keeps_traces: bool = False  # something is conserved, so what the start disturbs only spreads
     in_wake: tuple[int, ...] = ()  # the species
@@ -48,7 +49,7 @@ def _between(rates: Rates, wake: Floats, ahead: Floats, followed: list[int]) -> 
     """From the mixtures of the two. With no net reaction there, events at all set the rate."""
     plateau = float(wake[followed].sum())
     net = drift(rates, np.outer(wake, _ACROSS) + np.outer(ahead, 1 - _ACROSS))[followed].sum(axis=0)
-    if not plateau or abs(net).max() <= 1e-9 * rates.peak / rates.N:
+    if not plateau or abs(net).max() <= _NO_RATE * rates.peak / rates.N:
         rate = rates.peak / rates.N or 1
         return Scales(rate, 0, rate, plateau, plateau)
     rate = 4 * float(abs(net).max()) / plateau
@@ -60,48 +61,62 @@ def _between(rates: Rates, wake: Floats, ahead: Floats, followed: list[int]) -> 
 def _front_scales(
     rates: Rates, start_: Densities, ahead_: Densities, followed_: tuple[int, ...]
 ) -> Scales:
-    """The wake is where the least inoculum that takes hold ends up."""
+    """The wake is where the least inoculum that takes hold ends up, or else the start itself."""
     start, ahead, followed = np.array(start_), np.array(ahead_), list(followed_)
     if not rates.peak or not start.any():
         return _between(rates, start, ahead, followed)
-    paths = (
-        (_invasion(rates, ahead + share * (start - ahead), followed, gives_up=True), gain)
-        for share, gain in ((1e-3, 3), (0.5, 1.05))
-    )
-    from_start = _invasion(rates, start, followed, gives_up=False)
-    grown = (p for p, gain in paths if max(totals := _totals(p, followed)) > gain * totals[0])
-    path = next(grown, from_start)
+    from_start = _invasion(rates, start, followed)
+    takeover = _takeover(rates, start, ahead, followed)
+    scales = _along(takeover or from_start, bool(takeover), rates, ahead, followed)
 
-    wake, totals = path[-1].densities, _totals(path, followed)
+    wake = (takeover or from_start)[-1].densities
+    thinned = _invasion(rates, 0.9 * wake, followed)[-1].densities if wake.any() else wake
+    return scales._replace(
+        remembers_start=bool(abs(from_start[-1].densities - wake).max() > 0.01 * scales.peak),
+        keeps_traces=bool(abs(thinned - wake).max() > 0.01 * scales.peak),
+        in_wake=tuple(np.flatnonzero(wake > _SETTLED * scales.peak).tolist()),
+    )
+
+
+def _takeover(rates: Rates, start: Floats, ahead: Floats, followed: list[int]) -> list[Moment]:
+    """The course of a trace of the start in the ground ahead, or of an even mix, if it grows."""
+    for share, least_gain in ((1e-3, 3), (0.5, 1.05)):
+        path = _invasion(rates, ahead + share * (start - ahead), followed, gives_up=True)
+        if max(totals := _totals(path, followed)) > least_gain * totals[0]:
+            return path
+    return []
+
+
+def _along(
+    path: list[Moment], is_takeover: bool, rates: Rates, ahead: Floats, followed: list[int]
+) -> Scales:
+    """A front's rate shows in the course of a takeover, or in mixtures of its two sides."""
+    totals = _totals(path, followed)
     net = abs(np.array([moment.drift[followed].sum() for moment in path]))
-    mixed, peak = _between(rates, wake, ahead, followed), float(totals.max())
-    if path is from_start and mixed.plateau > 0.01 * peak:  # a start above its plateau is no pulse
+    mixed, peak = _between(rates, path[-1].densities, ahead, followed), float(totals.max())
+    rate = 4 * float(net.max()) / (peak or 1)
+    if not is_takeover and mixed.plateau > 0.01 * peak:  # a start above its plateau is no pulse
         peak = mixed.plateau
-    rate = 4 * float(net.max()) / (totals.max() or 1)
     if mixed.fastest and mixed.plateau >= peak / 2:
-        rate = mixed.front_rate if path is from_start else max(rate, mixed.front_rate)
-    rate = rate if rate > 1e-9 * rates.peak / rates.N else mixed.front_rate
+        rate = max(rate * is_takeover, mixed.front_rate)
+    if rate <= _NO_RATE * rates.peak / rates.N:
+        rate = mixed.front_rate
     fastest = max(rate, mixed.fastest, float((net / np.maximum(totals, 1e-12)).max()))
 
     # How the followed species share their total does not shape the front, but the ground does.
     shaping = np.column_stack([totals, [moment.densities[ahead > 0] for moment in path]])
     settling = _settled_at(path, shaping) - path[int(net.argmax())].time
     relaxation = 7 / min(max(settling, 7 / rate), _HORIZON / rate)
-    thinned = _invasion(rates, 0.9 * wake, followed, gives_up=False) if wake.any() else path
-    remembers, keeps_traces = (
-        bool(abs(other[-1].densities - wake).max() > 0.01 * peak) for other in (from_start, thinned)
-    )
-    in_wake = tuple(np.flatnonzero(wake > _SETTLED * peak).tolist())
-    return Scales(
-        rate, fastest, relaxation, mixed.plateau, peak, True, remembers, keeps_traces, in_wake
-    )
+    return mixed._replace(front_rate=rate, fastest=fastest, relaxation=relaxation, peak=peak)
 
 
 def _totals(path: list[Moment], followed: list[int]) -> Floats:
     return np.array([moment.densities[followed].sum() for moment in path])
 
 
-def _invasion(rates: Rates, densities: Floats, followed: list[int], gives_up: bool) -> list[Moment]:
+def _invasion(
+    rates: Rates, densities: Floats, followed: list[int], gives_up: bool = False
+) -> list[Moment]:
     """The course up to the horizon. It may give up on an inoculum that is failing."""
     path, steepest, when, peak = [], 0.0, 0.0, 0.0
     invaders = [s for s in range(len(densities)) if s not in rates.network.residents]

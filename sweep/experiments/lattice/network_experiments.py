@@ -183,7 +183,7 @@ class NetworkSpreadExperiment(_OfANetwork):
         model, followed = stepper.model, self._followed(values)
         scales, time = quick_scales(model, followed), values["transient"] + values["duration"]
         length = front_extent(stepper, scales, followed, 1, 1).decay_length
-        speed = 2 * length * scales.front_rate * scales.grows
+        speed = 2 * length * scales.front_rate * scales.advances
         radius = values["inoculum"] + max(speed * time, 2 * math.sqrt(model.D * time))
         if stepper.lattice.name == "chain":
             return radius + 768, "duration, inoculum or D"
