@@ -18,6 +18,7 @@ BENCHMARKS = {
     "tables": kernel.tables,
     "lookups": lookups.gains,
     "networks": networks.against_vector_c,
+    "habitat": networks.habitat,
     "floors": kernel.against_bits_and_numpy,
     "avx2": kernel.avx2_against_plain_c,
     "paper": jobs.paper_against_plain_c,

@@ -16,11 +16,14 @@ GENERATORS = 8
 Seed = int | np.random.SeedSequence
 
 
+def seed_sequence(seed: Seed) -> np.random.SeedSequence:
+    return seed if isinstance(seed, np.random.SeedSequence) else np.random.SeedSequence(seed)
+
+
 def kernel_stream(seed: Seed) -> NDArray[np.uint64]:
     """Eight SFC64 states, as the rows a, b, c and counter, flattened."""
-    sequence = seed if isinstance(seed, np.random.SeedSequence) else np.random.SeedSequence(seed)
     stream = np.ones(4 * GENERATORS, np.uint64)
-    stream[: 3 * GENERATORS] = sequence.generate_state(3 * GENERATORS, np.uint64)
+    stream[: 3 * GENERATORS] = seed_sequence(seed).generate_state(3 * GENERATORS, np.uint64)
     return stream
 
 

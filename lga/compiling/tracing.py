@@ -21,6 +21,13 @@ _COMPARISONS = {
     np.greater_equal: ">=",
     np.equal: "==",
 }
+_ON_BITS = {
+    np.add: "add",
+    np.multiply: "mul",
+    np.bitwise_xor: "xor",
+    np.bitwise_or: "or_",
+    np.right_shift: "lshr",
+}
 _FRACTION_BITS, _BIAS = 52, 1023  # of a double
 
 
@@ -42,6 +49,9 @@ class Traced(NDArrayOperatorsMixin):
     def astype(self, kind: Any) -> "Traced":
         """Whole numbers stay doubles here."""
         return self
+
+    def view(self, kind: Any) -> "TracedBits":
+        return TracedBits(self.builder, self.builder.bitcast(self.value, self._words(0).type))
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         builder, (a, *others) = self.builder, [self.like(each) for each in inputs]
@@ -109,3 +119,21 @@ class Traced(NDArrayOperatorsMixin):
         fraction = with_exponent(builder.and_(bits, self._words(2**_FRACTION_BITS - 1)), -1)
         exponent = with_exponent(builder.lshr(bits, shift), _FRACTION_BITS)
         return fraction, exponent - (2.0**_FRACTION_BITS + _BIAS - 1)
+
+
+class TracedBits(NDArrayOperatorsMixin):
+    """A vector of unsigned 64-bit numbers."""
+
+    def __init__(self, builder: Any, value: Any) -> None:
+        self.builder, self.value = builder, value
+
+    def view(self, kind: Any) -> Traced:
+        doubles = ir.VectorType(ir.DoubleType(), self.value.type.count)
+        return Traced(self.builder, self.builder.bitcast(self.value, doubles))
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        kind = self.value.type
+        values = [
+            a.value if isinstance(a, TracedBits) else kind([int(a)] * kind.count) for a in inputs
+        ]
+        return TracedBits(self.builder, getattr(self.builder, _ON_BITS[ufunc])(*values))

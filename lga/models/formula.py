@@ -80,16 +80,18 @@ class PowerError(ValueError):
 class Formula:
     """A checked formula, whose `text` is the same however it was typed.
 
-    One that cannot be read raises ValueError, with the fault and its fix.
+    One that cannot be read raises ValueError, with the fault and its fix. Only a habitat's field is
+    `with_random`, a function that it must then be given.
     """
 
-    def __init__(self, typed: str) -> None:
+    def __init__(self, typed: str, with_random: bool = False) -> None:
         if len(typed) > _MOST_GROWTH * LONGEST:
             raise ValueError(_TOO_LONG)
         self.names: list[str] = []
+        self._functions = FUNCTIONS | ({"random": (1, 16)} if with_random else {})
         try:
             # Each name gets a prefix, so that `lambda` is one too.
-            self.tree = ast.parse(" ".join(_tokens(typed)), mode="eval").body
+            self.tree = ast.parse(" ".join(_tokens(typed, self._functions)), mode="eval").body
             self._check(self.tree)
             self.text = ast.unparse(self.tree)
         except (SyntaxError, RecursionError, MemoryError) as error:
@@ -107,7 +109,7 @@ class Formula:
             raise ValueError(_TOO_DEEP)
         if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and not node.keywords:
             node.func.id = name = node.func.id[1:]
-            least, most = FUNCTIONS[name]
+            least, most = self._functions[name]
             if not least <= len(node.args) <= most:
                 raise ValueError(f"{name} takes {least}{' or more' * (most > least)} arguments")
             parts: Any = node.args
@@ -158,14 +160,14 @@ class Formula:
         return f"Formula({self.text!r})"
 
 
-def _tokens(typed: str) -> list[str]:
+def _tokens(typed: str, functions: Collection[str]) -> list[str]:
     text = _RAISED.sub(lambda found: f"^({found[0]})", typed)
     text = unicodedata.normalize("NFKC", text).translate(_TYPED)
     tokens: list[str] = []
     last = ""  # the last token, if it ended a value
     for number, name, sign in _TOKEN.findall(text):
         name = "log" if name == "ln" else spelt(name)
-        if last and (number or name or sign == "(") and not (last in FUNCTIONS and sign):
+        if last and (number or name or sign == "(") and not (last in functions and sign):
             if last in FUNCTIONS:
                 raise ValueError(f"{last} is a function: write {last}(...)")
             factor = number or name or "(...)"

@@ -7,7 +7,8 @@ from typing import Any
 
 from lga.models.equations import read_equation, written_equation
 from lga.models.formula import Formula
-from lga.models.network import Network, read_formula, shown
+from lga.models.names import read_formula, shown
+from lga.models.network import Network
 
 _FORMULAS = ("time", "share", "most")
 KEYS = ("change", *_FORMULAS)

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
@@ -10,23 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lga.models.equations import Side, read_equation, written_equation
-from lga.models.formula import CONSTANTS, FUNCTIONS, Formula, spelt
+from lga.models.formula import CONSTANTS, Formula
+from lga.models.habitat import VARIABLES, Habitat
+from lga.models.names import TAKEN, read_formula, read_name, refuse_repeats, shown
 
 MOST_SPECIES, MOST_REACTIONS = 16, 128
 PLACE = ("x", "y")  # which a density at the start may depend on
 SPECIES_KEYS = ("start", "ahead", "D")
 _ZERO = Formula("0")
-TAKEN = {
-    "N": "the most particles on a node",
-    "D": "the diffusion coefficient",
-    "u": "the share of a node's places that are filled",
-    **dict.fromkeys(("x", "y", "z"), "a distance"),
-    "t": "the time",
-    "random": "a random number",
-    **dict.fromkeys(CONSTANTS, "a constant"),
-    **dict.fromkeys((*FUNCTIONS, "ln"), "a function"),
-}
-_MOST_SHOWN = 200  # characters of a formula, in a message
 
 
 class Species(NamedTuple):
@@ -55,10 +46,16 @@ class Network:
 
     species: tuple[Species, ...]
     reactions: tuple[Reaction, ...]
+    habitat: Habitat = field(default_factory=Habitat)
 
     @classmethod
-    def typed(cls, species: Mapping[str, Any], reactions: Mapping[str, Any]) -> "Network":
-        """From the two tables of a job. Raises ValueError, with the fault and its fix."""
+    def typed(
+        cls,
+        species: Mapping[str, Any],
+        reactions: Mapping[str, Any],
+        habitat: Mapping[str, Any] | None = None,
+    ) -> "Network":
+        """From the tables of a job. Raises ValueError, with the fault and its fix."""
         for table, given, most in (
             ("species", species, MOST_SPECIES),
             ("reactions", reactions, MOST_REACTIONS),
@@ -69,9 +66,13 @@ class Network:
             raise ValueError("there are no [species]: give one, as in A = { start = 0.5 }")
         read = tuple(_read_species(str(name), entry) for name, entry in species.items())
         names = [one.name for one in read]
-        _refuse_repeats(names, "keep one")
-        network = cls(read, tuple(_read_reaction(str(k), v, names) for k, v in reactions.items()))
-        _refuse_repeats([f'"{r.equation}"' for r in network.reactions], "add its rates into one")
+        refuse_repeats(names, "keep one")
+        network = cls(
+            read,
+            tuple(_read_reaction(str(k), v, names) for k, v in reactions.items()),
+            Habitat.typed(habitat or {}),
+        )
+        refuse_repeats([f'"{r.equation}"' for r in network.reactions], "add its rates into one")
         network._check_names()
         return network
 
@@ -80,7 +81,9 @@ class Network:
         species = {
             one.name: {key: formula.text for key, formula in _given(one)} for one in self.species
         }
-        return {"species": species, "reactions": {r.equation: r.rate.text for r in self.reactions}}
+        reactions = {r.equation: r.rate.text for r in self.reactions}
+        habitat = {"habitat": self.habitat.table()} if self.habitat.fields else {}
+        return {"species": species, "reactions": reactions, **habitat}
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -107,13 +110,26 @@ class Network:
     def parameters(self) -> tuple[str, ...]:
         """The names that must be given a value, N and D among them."""
         used = (name for _, formula in self.formulas() for name in formula.names)
-        own = {*self.names, "u", *PLACE, *CONSTANTS}
+        own = {*self.names, "u", *self.habitat.names, *VARIABLES, *CONSTANTS}
         return tuple(name for name in dict.fromkeys(("D", "N", *used)) if name not in own)
 
     @cached_property
     def operations(self) -> int:
         """Roughly, the additions that one node's rates are worth, as a measure of their cost."""
-        return sum(2 + reaction.rate.cost({*self.names, "u"}) for reaction in self.reactions)
+        moving = [f for _, f in self.habitat.formulas() if "t" in f.names and "x" in f.names]
+        formulas = [*(reaction.rate for reaction in self.reactions), *moving]
+        return sum(2 + formula.cost({*self.names, "u", "x"}) for formula in formulas)
+
+    @cached_property
+    def fields_in_rates(self) -> tuple[str, ...]:
+        return tuple(
+            n for n in self.habitat.names if any(n in r.rate.names for r in self.reactions)
+        )
+
+    def in_rates(self, values: Mapping[str, Any]) -> tuple[tuple[str, Any], ...]:
+        """The pairs of a name and a value that the rates depend on."""
+        names = {"N", *(name for reaction in self.reactions for name in reaction.rate.names)}
+        return tuple(pair for pair in values.items() if pair[0] in names)
 
     def named(self, counts: Any, N: Any) -> dict[str, Any]:
         """What a formula may say of nodes with these counts, which are given species by species."""
@@ -126,6 +142,7 @@ class Network:
         """Each one, after the way to name it in a message."""
         yield from ((str(reaction), reaction.rate) for reaction in self.reactions)
         yield from ((one.shown(key), f) for one in self.species for key, f in _given(one))
+        yield from self.habitat.formulas()
 
     def depends_on(self, reaction: int) -> tuple[int, ...]:
         """The species whose counts its rate reads."""
@@ -152,13 +169,22 @@ class Network:
                     f"{reaction} uses u, the filling of the layer that species without a D share, "
                     f"but each has its own: write {self.names[0]} / N, say"
                 )
-            _refuse_names(str(reaction), reaction.rate, (), "the counts, u and parameters")
+            words = "the counts, u, parameters and the fields of [habitat]"
+            _refuse_names(str(reaction), reaction.rate, (), words)
+        for name in set(self.names) & set(self.habitat.names):
+            raise ValueError(f"{name} is both a species and a field: rename one")
+        for label, formula in self.habitat.formulas():
+            _refuse_names(label, formula, VARIABLES, "x, y, t, random and parameters", self.names)
         for one in self.species:
             for key, formula in _given(one):
                 allowed, words = (
-                    ((), "parameters") if key == "D" else (PLACE, "parameters, x and y")
+                    ((), "parameters")
+                    if key == "D"
+                    else ((*PLACE, *self.habitat.names), "parameters, fields, x and y")
                 )
-                _refuse_names(one.shown(key), formula, allowed, words, (*self.names, "u"))
+                _refuse_names(
+                    one.shown(key), formula, allowed, words, (*self.names, "u", *self.habitat.names)
+                )
 
 
 def _refuse_names(
@@ -176,11 +202,7 @@ def _given(species: Species) -> list[tuple[str, Formula]]:
 
 
 def _read_species(typed: str, entry: Any) -> Species:
-    name = spelt(typed.strip())
-    if name in TAKEN:
-        raise ValueError(f"{name} cannot name a species, as it is {TAKEN[name]}: rename it")
-    if not name.isidentifier() or name.startswith("_"):
-        raise ValueError(f"{typed!r} cannot name a species: use letters, then digits or _")
+    name = read_name(typed, "species")
     if not isinstance(entry, Mapping):
         raise ValueError(f"{name} = {entry!r:.60}: give a table, as in {name} = {{ start = 0.5 }}")
     for key in entry.keys() - set(SPECIES_KEYS):
@@ -193,25 +215,6 @@ def _read_reaction(typed: str, rate: Any, names: list[str]) -> Reaction:
     try:
         sides = read_equation(typed, names)
     except ValueError as error:
-        raise ValueError(f'the reaction "{typed:.{_MOST_SHOWN}}": {error}') from None
+        raise ValueError(f'the reaction "{typed:.200}": {error}') from None
     equation = written_equation(*sides, names)
     return Reaction(equation, *sides, read_formula(f'"{equation}"', rate))
-
-
-def read_formula(key: str, given: Any) -> Formula:
-    if isinstance(given, bool) or not isinstance(given, str | int | float | np.number):
-        fix = "give a number, or one formula in quotes, and sweep a parameter of it"
-        raise ValueError(f"{key} = {given!r:.60}: {fix}")
-    try:
-        return Formula(Formula(str(given)).text)  # its one spelling must be readable too
-    except ValueError as error:
-        raise ValueError(f"{shown(key, str(given))}: {error}") from None
-
-
-def _refuse_repeats(names: list[str], fix: str) -> None:
-    for name in [name for k, name in enumerate(names) if name in names[:k]]:
-        raise ValueError(f"{name} is given twice: {fix}")
-
-
-def shown(key: str, text: str) -> str:
-    return f'{key} = "{text[:_MOST_SHOWN]}{"..." * (len(text) > _MOST_SHOWN)}"'

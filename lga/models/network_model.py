@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 
 from lga.lattice import Lattice
 from lga.models.formula import Formula, PowerError
+from lga.models.habitat import Landscape
 from lga.models.model import Floats, check_capacity, check_diffusion
 from lga.models.network import PLACE, Network
-from lga.models.network_rates import checked_rates
+from lga.models.network_rates import Rates, checked_rates
 from lga.models.node_states import fits
+from lga.models.patchy_rates import NEAR, PatchyRates, Reach
 
 # Where densities that vary in space are checked and averaged before a run.
 _X, _Y = np.meshgrid(np.arange(256.0), np.arange(8.0))
@@ -24,7 +26,7 @@ class NetworkModel:
 
     if_too_rare = "raise the rates"
 
-    def __init__(self, network: Network, values: Mapping[str, Any]) -> None:
+    def __init__(self, network: Network, values: Mapping[str, Any], reach: Reach) -> None:
         self.network, self.values = network, values
         self.D, self.N = values["D"], values["N"]
         check_diffusion(self.D)
@@ -32,17 +34,35 @@ class NetworkModel:
         self.diffusion = tuple(self._diffusion_of(layer[0]) for layer in network.layers)
         if not any(self.diffusion):
             raise ValueError("no species moves, so a step has no length: give one a D above 0")
-        in_rates = {"N", *(name for reaction in network.reactions for name in reaction.rate.names)}
-        pairs = tuple(pair for pair in values.items() if pair[0] in in_rates)
-        self.checked_rates = checked_rates(network, pairs)
+        self.checked_rates, self._sure_peak = self._checked_rates(reach)
+        self._any_landscape = Landscape(network.habitat, values)
         self.rate, self.rates = self.checked_rates.one, self.checked_rates.all
         self.start = self._mean_densities("start", -1 - _X)
         self.ahead = self._mean_densities("ahead", _X)
 
     @staticmethod
-    def of(network: Network, values: Mapping[str, Any]) -> "NetworkModel":
-        """`values` must have the network's parameters, and may have more."""
-        return _model(network, tuple((name, values[name]) for name in network.parameters))
+    def of(
+        network: Network, values: Mapping[str, Any], reach: Reach | None = None
+    ) -> "NetworkModel":
+        """`values` must have the network's parameters. `reach` is where its habitat is checked."""
+        reach = reach if reach and network.fields_in_rates else Reach()
+        return _model(network, tuple((name, values[name]) for name in network.parameters), reach)
+
+    def _checked_rates(self, reach: Reach) -> tuple[Rates, float]:
+        """And the largest total rate on the ground that a task is sure to hold."""
+        if not self.network.fields_in_rates:
+            return (
+                rates := checked_rates(self.network, self.network.in_rates(self.values))
+            ), rates.peak
+        near = PatchyRates(self.network, self.values, reach, NEAR)
+        if reach.columns and reach.rows:
+            return near, near.peak
+        # No front is faster than one of logistic growth with this peak, nor a particle than a step.
+        speed = 2.5 * math.sqrt(reach.lattice.g * max(self.diffusion) * 4 * near.peak / self.N)
+        distance = NEAR + reach.time * min(speed, 1 / self.time_step(reach.lattice))
+        far = PatchyRates(self.network, self.values, reach, min(distance, 1e15))
+        far.peak = max(far.peak, near.peak)
+        return far, near.peak
 
     def __str__(self) -> str:
         return f"D = {self.D}"
@@ -55,6 +75,10 @@ class NetworkModel:
         # Each reaction counts by its peak, so a formula's far tail may be tiny.
         peaks = [time * peak for peak in self.checked_rates.peaks if peak > 0]
         return min(peaks, default=1), time * self.checked_rates.peak
+
+    def sure_probability(self, time: float) -> float:
+        """The largest chance of an event, leaving out far ground that a task may never come to."""
+        return time * self._sure_peak
 
     def fits(self, counts: NDArray) -> NDArray[np.bool_]:
         """Whether nodes with these counts, shaped (species, ...), can exist."""
@@ -76,11 +100,14 @@ class NetworkModel:
     def varies(self, key: str) -> tuple[int, ...]:
         """The species whose density at the "start", or "ahead", depends on the place."""
         formulas = [getattr(one, key) for one in self.network.species]
-        return tuple(s for s, formula in enumerate(formulas) if set(PLACE) & set(formula.names))
+        varying = {*PLACE, *self.network.habitat.names}
+        return tuple(s for s, formula in enumerate(formulas) if varying & set(formula.names))
 
-    def densities(self, key: str, x: Floats, y: Floats) -> Floats:
+    def densities(
+        self, key: str, x: Floats, y: Floats, landscape: Landscape | None = None
+    ) -> Floats:
         """Those at the "start", or "ahead", shaped (species, ...). Bad ones raise ValueError."""
-        species, values = self.network.species, {**self.values, "x": x, "y": y}
+        species, values = self.network.species, self._values_at(x, y, landscape)
         found = np.empty((len(species), *np.shape(x)))
         for s, one in enumerate(species):
             found[s] = self._value(one.shown(key), getattr(one, key), values)
@@ -88,15 +115,21 @@ class NetworkModel:
             for among in [*((s,) for s in layer), layer]:
                 total = sum(found[s] for s in among)
                 for place in np.flatnonzero(~((total >= 0) & (total <= 1 + 1e-12)))[:1]:
-                    at = {"x": np.ravel(x)[place], "y": np.ravel(y)[place]}
+                    varying = (*PLACE, *self.network.habitat.names)
+                    at = {name: np.ravel(values[name])[place] for name in varying}
                     raise self._density_refusal(key, among, np.ravel(total)[place], at)
         return found
+
+    def _values_at(
+        self, x: Floats, y: Floats, landscape: Landscape | None = None
+    ) -> dict[str, Any]:
+        return {**self.values, **(landscape or self._any_landscape).at(x, y), "x": x, "y": y}
 
     def _mean_densities(self, key: str, x: Floats) -> Floats:
         if not self.varies(key):
             return self.densities(key, np.zeros(1), np.zeros(1))[:, 0]
         # A start may be meant for either side of 0, so it is only checked where it is used.
-        values = {**self.values, "x": x, "y": _Y}
+        values = self._values_at(x, _Y)
         found = [getattr(one, key).by_series(values) for one in self.network.species]
         means = np.array([math.fsum(np.nan_to_num(f).clip(0, 1).flat) / f.size for f in found])
         for layer in self.network.layers:
@@ -125,11 +158,8 @@ class NetworkModel:
         species = self.network.species[s]
         if species.D is None:
             return float(self.D)
-        if (
-            not 0
-            <= (D := float(self._value(species.shown("D"), species.D, self.values)))
-            < math.inf
-        ):
+        D = float(self._value(species.shown("D"), species.D, self.values))
+        if not 0 <= D < math.inf:
             raise ValueError(f"{species.shown('D')} is {D:g}: use a finite value, 0 or more")
         return D
 
@@ -142,5 +172,5 @@ class NetworkModel:
 
 
 @lru_cache(maxsize=1024)
-def _model(network: Network, pairs: tuple[tuple[str, Any], ...]) -> NetworkModel:
-    return NetworkModel(network, dict(pairs))
+def _model(network: Network, pairs: tuple[tuple[str, Any], ...], reach: Reach) -> NetworkModel:
+    return NetworkModel(network, dict(pairs), reach)

@@ -14,6 +14,8 @@ SMALLEST_PROBABILITY = 1e-12
 def valid_substeps(model: Model | NetworkModel, time_step: float, asked: int | str) -> int:
     """For "auto", the fewest that are valid. Raises ValueError if those asked for are not."""
     rarest, likeliest = model.extreme_probabilities(time_step)
+    if asked != "auto" and isinstance(model, NetworkModel):
+        likeliest = model.sure_probability(time_step)
     substeps = _enough(model, likeliest, asked)
     if (rarest := rarest / substeps) < SMALLEST_PROBABILITY:
         raise ValueError(

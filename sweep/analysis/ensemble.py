@@ -79,7 +79,9 @@ class Ensemble:
         """The job's [species] and [reactions]."""
         if not (self.is_automaton and self.job.get("species")):
             return None
-        return _network(json.dumps([self.job["species"], self.job.get("reactions", {})]))
+        return _network(
+            json.dumps([self.job.get(k, {}) for k in ("species", "reactions", "habitat")])
+        )
 
     @cached_property
     def species(self) -> tuple[str, ...]:

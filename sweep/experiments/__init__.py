@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from lga.models.network import Network
 from sweep.errors import InputError
 from sweep.experiments.lattice.additions import Addition
 from sweep.experiments.lattice.automaton import AutomatonExperiment
@@ -11,7 +12,7 @@ from sweep.experiments.lattice.bulk import BulkExperiment
 from sweep.experiments.lattice.front import FrontExperiment
 from sweep.experiments.lattice.interventions import InterventionList
 from sweep.experiments.lattice.measures import MeasureTable
-from sweep.experiments.lattice.network import NetworkReactions
+from sweep.experiments.lattice.network import KineticsInHabitat, NetworkReactions
 from sweep.experiments.lattice.network_experiments import (
     NetworkBulkExperiment,
     NetworkFrontExperiment,
@@ -23,7 +24,7 @@ from sweep.experiments.own.custom import CustomExperiment
 from sweep.tasks.experiment import Experiment
 from sweep.text import suggestion
 
-MODEL_TABLES = ("kinetics", "species", "reactions", "measure", "interventions")
+MODEL_TABLES = ("kinetics", "species", "reactions", "habitat", "measure", "interventions")
 # For one species, and for a network.
 _BUILT_IN: dict[str, tuple[type[AutomatonExperiment], type[AutomatonExperiment]]] = {
     "front": (FrontExperiment, NetworkFrontExperiment),
@@ -46,13 +47,18 @@ def find_experiment(
     if name not in _BUILT_IN:
         choices = [*_BUILT_IN, "module:function"]
         raise InputError(f"experiment = {given!r} is unknown: {suggestion(name, choices)}")
-    reactions, additions = _reactions(tables), list[Addition]()
+    reactions, additions = _reactions(tables, name), list[Addition]()
     if "measure" in tables:
         additions.append(MeasureTable(tables["measure"], name, reactions.count_names))
     of_one_species, of_a_network = _BUILT_IN[name]
     if isinstance(reactions, NetworkReactions):
         if "interventions" in tables:
-            additions.append(InterventionList(tables["interventions"], name, reactions.network))
+            additions.append(
+                InterventionList(
+                    tables["interventions"], name, reactions.count_names, reactions.network
+                )
+            )
+        _refuse_idle_fields(reactions.network, additions)
         return of_a_network(reactions, additions)
     if "interventions" in tables:
         raise InputError(
@@ -61,9 +67,21 @@ def find_experiment(
     return of_one_species(reactions, additions)
 
 
-def _reactions(tables: Mapping[str, Mapping[str, Any]]) -> Reactions:
+def _reactions(tables: Mapping[str, Mapping[str, Any]], experiment: str) -> Reactions:
+    if (habitat := tables.get("habitat")) is not None and not habitat:
+        raise InputError('[habitat] is empty: give a field, such as loss = "x > 100", or remove it')
     if "species" in tables or "reactions" in tables:
         if "kinetics" in tables:
             raise InputError("a job has [kinetics], or [species] and [reactions]: keep one kind")
-        return NetworkReactions(tables.get("species", {}), tables.get("reactions", {}))
+        return NetworkReactions(tables.get("species", {}), tables.get("reactions", {}), habitat)
+    if habitat and "kinetics" in tables:
+        return KineticsInHabitat(tables["kinetics"], habitat, experiment == "spread")
+    if habitat:
+        raise InputError("no rate of the paper's model can use a field: write it as [kinetics]")
     return Kinetics(tables["kinetics"]) if "kinetics" in tables else Reactions()
+
+
+def _refuse_idle_fields(network: Network, additions: list[Addition]) -> None:
+    formulas = [*network.formulas(), *(pair for each in additions for pair in each.formulas())]
+    for name in set(network.habitat.names).difference(*(f.names for _, f in formulas)):
+        raise InputError(f"the field {name} is in no other formula: use it in a rate, or remove it")

@@ -17,6 +17,7 @@ from sweep.text import suggestion
 _EXAMPLES = {
     "species": "A = { start = 0.5 }",
     "reactions": '"A -> 2 A" = "A * (1 - u)"',
+    "habitat": 'loss = "x > 100"',
     "measure": 'filled = "u > 0"',
 }
 # Keys that slip into a table when they are typed below its heading.
@@ -43,9 +44,10 @@ def model_tables(
         reactions = _with_reaction(reactions or {}, key, value, names)
     kinetics = optional_table("kinetics", KINDS, written, changes)
     tables = {"kinetics": kinetics, "species": species, "reactions": reactions}
-    tables["measure"] = _as_written("measure", written)
-    for key, value in _changes_to("measure", changes):
-        tables["measure"] = {**(tables["measure"] or {}), key: value}
+    for name in ("habitat", "measure"):
+        tables[name] = _as_written(name, written)
+        for key, value in _changes_to(name, changes):
+            tables[name] = {**(tables[name] or {}), key: value}
     tables["interventions"] = _interventions(written, changes) or None
     return {name: table for name, table in tables.items() if table is not None}, warnings
 
@@ -78,7 +80,9 @@ def _proper_home(table: str, key: str, value: Any) -> str | None:
     if ARROW.search(key):
         return None if table == "reactions" else "under [reactions]"
     if isinstance(value, Mapping):
-        return None if table == "species" or not key.isidentifier() else "under [species]"
+        return (
+            None if table in ("species", "habitat") or not key.isidentifier() else "under [species]"
+        )
     if homes := [home for home, keys in _HOMES.items() if key in keys]:
         return homes[0]
     return "under [parameters]" if table == "reactions" and key.isidentifier() else None

@@ -71,6 +71,8 @@ def review(
     """
     found, needed = defaultdict[str, list[int]](list), 0.0
     for number, (stepper, values) in enumerate(points):
+        if isinstance(stepper.model, NetworkModel) and stepper.model.network.fields_in_rates:
+            continue
         if not (scales := _scales(stepper.model, values, variables)):
             found[_UNCHECKED].append(number)
             continue

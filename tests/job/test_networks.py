@@ -191,5 +191,5 @@ def test_the_command_prints_a_refusal_and_makes_no_store(cli, tmp_path):
 def test_in_kinetics_pi_is_the_constant_unless_it_is_given(given, pi):
     kinetics = {"birth": "pi * a * (1 - u)"}
     job = sweep.load_job({"kinetics": kinetics, "parameters": {"D": 1, **given}})
-    stepper, _ = job.experiment.resolve(job.grid.task(0))
+    stepper, _ = job.experiment.resolve(job.grid.task(0), job.settings)
     assert stepper.model.birth[7] == pytest.approx(pi * 7 * (1 - 7 / 21))

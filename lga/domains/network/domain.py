@@ -1,5 +1,7 @@
 """What a network's domains share."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,6 +9,8 @@ from lga.compiling.streams import Seed, kernel_stream
 from lga.domains.domain import Domain, State
 from lga.domains.network.ground import Ground
 from lga.lattice import Snapshot
+from lga.models.habitat import Landscape
+from lga.models.model import Floats
 from lga.steppers.gas import Layout
 from lga.steppers.network.rule import BLOCKED, DRAWN, NetworkGas, Tripwire, make_network_gas
 from lga.steppers.network.stepper import NetworkStepper
@@ -17,11 +21,19 @@ class NetworkDomain(Domain):
 
     stepper: NetworkStepper
     gas: NetworkGas
+    _corner: Any = (0, 0)  # the first row and column that are held
 
-    def __init__(self, stepper: NetworkStepper, followed: tuple[int, ...], seed: Seed) -> None:
+    def __init__(
+        self,
+        stepper: NetworkStepper,
+        followed: tuple[int, ...],
+        seed: Seed,
+        landscape: Landscape | None = None,
+    ) -> None:
         model, lattice = stepper.model, stepper.lattice
         self.stepper, self.followed, self.step = stepper, np.array(followed), 0
-        self.ground = Ground(model, lattice, seed)
+        self.landscape = landscape or Landscape(model.network.habitat, model.values, seed)
+        self.ground = Ground(model, lattice, self.landscape, seed)
         self._beyond = model.ground  # the species on ground that is not held
         # The others must not reach the edge of what is.
         self._invaders = np.setdiff1d(np.arange(len(model.network.names)), model.ground)
@@ -29,16 +41,38 @@ class NetworkDomain(Domain):
         self._tally = np.zeros((len(model.network.layers), lattice.neighbours), np.int64)
 
     def _hold(self, counts: NDArray, layout: Layout) -> None:
-        self._layout, reactions = layout, len(self.stepper.model.network.reactions)
-        self.gas = make_network_gas(
-            counts, layout, reactions, self._stream, self._tally, self._events
-        )
+        rates, self._layout = self.stepper.parted_rates, layout
+        sizes = len(rates.trees), len(rates.ground)
+        gas = make_network_gas(counts, layout, *sizes, self._stream, self._tally, self._events)
+        self.gas = gas
+        if rates.ground:
+            gas.ground[:, self._places] = rates.ground_values(self.landscape, *self._distances())
+            gas.ground[:, gas.nodes :] = gas.ground[:, :1]  # so that the rates there are valid
+
+    def _distances(self) -> tuple[Floats, Floats]:
+        """The true x and y of each node, shaped as a snapshot."""
+        rows, columns = np.indices(self._places.shape) + np.reshape(self._corner, (2, 1, 1))
+        return self.stepper.lattice.distances(columns, rows)
 
     def _take_steps(self, until: int, wire: Tripwire = Tripwire()) -> bool:  # noqa: B008
         """Go toward step `until`, for one compiled call. Returns whether the wire stopped it."""
-        until = min(until, self.step + self.stepper.steps_per_call(self.gas.nodes))
-        self.step, tripped = self.stepper.advance(self.gas, self._layout, wire, self.step, until)
+        steps = range(
+            self.step, min(until, self.step + self.stepper.steps_per_call(self.gas.nodes))
+        )
+        self.step, tripped, node = self.stepper.advance(
+            self.gas, self._layout, self.landscape, wire, steps
+        )
+        if node is not None:
+            raise ValueError(self._fault_at(node))
         return tripped
+
+    def _fault_at(self, node: int) -> str:
+        stepper, model = self.stepper, self.stepper.model
+        x, y = (each[self._places == node][0] for each in self._distances())
+        fields = self.landscape.at(x, y, t := stepper.middle_of(self.step))
+        used = {name: float(fields[name]) for name in model.network.fields_in_rates}
+        fault = model.checked_rates.fault(self.counts[:, node].astype(int), used, stepper.time_step)
+        return f"at x = {x:g}, y = {y:g} and t = {t:g}: " * bool(used) + fault
 
     @property
     def counts(self) -> NDArray[np.uint16]:
@@ -79,7 +113,9 @@ class NetworkDomain(Domain):
         """Replace each species' counts, which are given as in a snapshot."""
         self.counts[:, self._places] = counts
 
-    def _picture(self, species: NDArray[np.uint16], x: int = 0, y: int = 0) -> Snapshot:
+    def snapshot(self) -> Snapshot:
+        """All the ground that is held."""
+        species, (y, x) = self.counts[:, self._places], map(int, self._corner)
         return Snapshot(species[self.followed].sum(axis=0, dtype=np.uint32), x, y, species)
 
     def state(self) -> State:

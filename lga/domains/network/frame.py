@@ -13,7 +13,8 @@ from lga.domains.network.domain import NetworkDomain
 from lga.domains.network.extent import Margin, front_extent
 from lga.domains.network.locator import THINNEST, Locator
 from lga.domains.network.scales import front_scales
-from lga.lattice import Lattice, Snapshot
+from lga.lattice import Lattice
+from lga.models.habitat import Landscape
 from lga.steppers.gas import Layout, make_layout
 from lga.steppers.network.rule import Tripwire
 from lga.steppers.network.stepper import NetworkStepper
@@ -57,14 +58,16 @@ class NetworkFrame(NetworkDomain):
         frame: float = 1.0,
         z_max: int = 0,
         most_nodes: float = math.inf,
+        landscape: Landscape | None = None,
     ) -> None:
-        super().__init__(stepper, followed, seed)
+        super().__init__(stepper, followed, seed, landscape)
         self.width, self._is_fixed, self._most_nodes = width, length is not None, most_nodes
         self.scales = scales = front_scales(stepper.model, followed)
         self.extent = extent = front_extent(stepper, scales, followed, width, frame)
         self._margin, self._frame = Margin(stepper, extent, last_step), frame
         self._least_margin = z_max if stepper.model.ground else 0
         self._kept = max(extent.behind, z_max + 2)
+        self._copied = max(_COPIED, int(self._kept / 8))  # the columns that a retreat repeats
         self._stride = max(1, int(extent.behind / 3 / extent.top_speed / stepper.time_step))
         self.locator, self.reached_end = Locator(stepper, scales, extent), False
         self.first = -(math.ceil(self._kept) if length is None else length // 2)
@@ -116,8 +119,9 @@ class NetworkFrame(NetworkDomain):
         nodes = self.stepper.lattice.index(columns, np.arange(self.width)[:, None], self.width)
         return nodes - self.first * self.width
 
-    def snapshot(self) -> Snapshot:
-        return self._picture(self.counts[:, self._places], self.first)
+    @property
+    def _corner(self) -> tuple[int, int]:
+        return 0, self.first
 
     def put(self, counts: NDArray) -> None:
         super().put(counts)
@@ -160,10 +164,17 @@ class NetworkFrame(NetworkDomain):
     def _columns_to_drop(self, position: float) -> int:
         """At the rear. It is negative behind a front that retreats."""
         spare, masses = position - self.first - self._kept, self.masses
-        if math.isnan(spare) or self.scales.is_pulse:
-            return int(spare) if spare > 0 else 0
+        if math.isnan(spare):
+            return 0
         if spare < 0:  # to copy a plateau that is breaking up would keep it alive for ever
-            return int(spare - self._kept / 4) if self.locator.is_whole(masses, position) else 0
+            is_empty = not masses.within(self.first, self._copied)[-1, 0]
+            return (
+                int(spare - self._kept / 4)
+                if is_empty or self.locator.is_whole(masses, position)
+                else 0
+            )
+        if self.scales.is_pulse:
+            return int(spare)
         # Going by mass, the frame lengthens on a thin plateau and drops none of a dying one.
         kept_mass = 0.9 * self._kept * self.locator.expected
         by_mass = masses.x_with(kept_mass) - self.first if kept_mass < masses.total else 0
@@ -171,7 +182,7 @@ class NetworkFrame(NetworkDomain):
 
     def _added_behind(self, first: int) -> NDArray[np.uint16]:
         """Copies of a few rearmost columns, as further ones may hold the tip of what drives it."""
-        model, copied = self.stepper.model, self.width * max(_COPIED, int(self._kept / 8))
+        model, copied = self.stepper.model, self.width * self._copied
         added = self.counts[:, np.arange((first - self.first) * self.width, 0) % copied]
         is_fixed = (model.species_diffusion == 0) & ~model.network.changes.any(axis=0)
         if is_fixed.any():  # a pattern that was laid down once, and is still there

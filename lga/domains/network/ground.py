@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from lga.compiling.streams import Seed
 from lga.lattice import Indices, Lattice
+from lga.models.habitat import Landscape
 from lga.models.model import Floats
 from lga.models.network_model import NetworkModel
 
@@ -14,8 +15,10 @@ _PLACES_AT_ONCE = 2**20
 class Ground:
     """Each of a node's places is filled independently. `draws` is all the state that it has."""
 
-    def __init__(self, model: NetworkModel, lattice: Lattice, seed: Seed) -> None:
-        self._model, self._lattice, self._seed = model, lattice, seed
+    def __init__(
+        self, model: NetworkModel, lattice: Lattice, landscape: Landscape, seed: Seed
+    ) -> None:
+        self._model, self._lattice, self._landscape, self._seed = model, lattice, landscape, seed
         self.restore(0)
 
     def restore(self, draws: int) -> None:
@@ -27,7 +30,9 @@ class Ground:
         model = self._model
         densities = getattr(model, key)[:, None]
         if model.varies(key):
-            densities = model.densities(key, *self._lattice.distances(columns, rows))
+            densities = model.densities(
+                key, *self._lattice.distances(columns, rows), self._landscape
+            )
         counts = np.zeros((len(densities), len(columns)), np.uint16)
         for layer in model.network.layers:
             if held := [s for s in layer if densities[s].any()]:

@@ -10,7 +10,7 @@ from lga.domains.domain import State
 from lga.domains.network.extent import Margin, front_extent
 from lga.domains.network.ring import NetworkRing
 from lga.domains.network.scales import front_scales
-from lga.lattice import Snapshot
+from lga.models.habitat import Landscape
 from lga.steppers.network.stepper import NetworkStepper
 
 _LEAST_STEPS, _CHAINS_STEPS = 16, 256  # between two looks at the colony's size
@@ -30,15 +30,16 @@ class NetworkColony(NetworkRing):
         inoculum: float,
         last_step: int,
         most_nodes: int,
+        landscape: Landscape | None = None,
     ) -> None:
         lattice, species = stepper.lattice, len(stepper.model.network.names)
-        super().__init__(stepper, followed, seed, (2, 2), np.zeros((species, 2, 2)))
+        super().__init__(stepper, followed, seed, (2, 2), np.zeros((species, 2, 2)), landscape)
         extent = front_extent(stepper, front_scales(stepper.model, followed), followed, 1, 1)
         self._margin, self._most_nodes = Margin(stepper, extent, last_step), most_nodes
         self._beyond = stepper.model.ground
         self._is_chain, self._inoculum = lattice.name == "chain", inoculum
         reach = 2 * math.ceil(inoculum / lattice.row_spacing / 2 + 1)
-        self._corner = np.zeros(2, np.int64)  # the first row, which is even, and the first column
+        self._corner = np.zeros(2, np.int64)  # its row stays even, for the triangular lattice
         self._regrow(np.zeros((species, 0, 0), np.uint16), np.full(2, reach), np.full(2, reach))
         self._look()
 
@@ -91,17 +92,12 @@ class NetworkColony(NetworkRing):
             fresh[:, chosen] = self.ground.counts(key, columns[chosen], rows[chosen])
         return fresh
 
-    def snapshot(self) -> Snapshot:
-        """All the ground that is held."""
-        y, x = self._corner.tolist()
-        return self._picture(self.counts[:, self._places], x, y)
-
     def state(self) -> State:
         return {**super().state(), "corner": self._corner, "due": np.array(self._due)}
 
     def restore(self, state: State) -> None:
-        super().restore(state)
         self._corner, self._due = np.array(state["corner"]), int(state["due"])
+        super().restore(state)
 
 
 def _bounds(marked: NDArray[np.bool_]) -> tuple[NDArray, NDArray]:

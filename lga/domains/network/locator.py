@@ -23,6 +23,7 @@ class Locator:
     def __init__(self, stepper: NetworkStepper, scales: Scales, extent: Extent) -> None:
         self._scales, self._extent, self.level_sums = scales, extent, np.zeros(2)
         self.expected = max(scales.peak if scales.is_pulse else scales.plateau, 1e-9)
+        self._is_patchy = bool(stepper.model.network.fields_in_rates)
         D = float(stepper.model.species_diffusion[list(scales.in_wake)].max(initial=0))
         self._variance_per_step = 2 * stepper.lattice.g * D * stepper.time_step
 
@@ -77,7 +78,9 @@ class Locator:
         """Whether the plateau reaches from the rear edge to the front, with no hole in it."""
         length = self._extent.front_length
         stretches = math.floor(position - 2 * length - masses.first) + 1
-        if stretches < 1:
+        if stretches < 1 or self._scales.is_pulse:
             return False
+        if self._is_patchy:  # its holes are the habitat's
+            return masses.total >= THINNEST * self.level * (position - masses.first)
         least = masses.within(masses.first, length, stretches, 1)[-1].min()
         return bool(least >= THINNEST * length * self.expected)

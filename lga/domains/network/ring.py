@@ -7,7 +7,7 @@ from lga.compiling.streams import Seed
 from lga.domains.domain import State
 from lga.domains.network.domain import NetworkDomain
 from lga.domains.ring import periodic_layout
-from lga.lattice import Snapshot
+from lga.models.habitat import Landscape
 from lga.steppers.network.stepper import NetworkStepper
 
 
@@ -21,9 +21,10 @@ class NetworkRing(NetworkDomain):
         seed: Seed,
         shape: tuple[int, ...],
         counts: NDArray | None = None,
+        landscape: Landscape | None = None,
     ) -> None:
         """`shape` is (width, length). Without each species' `counts`, it is filled from `start`."""
-        super().__init__(stepper, followed, seed)
+        super().__init__(stepper, followed, seed, landscape)
         self._beyond: tuple[int, ...] = ()
         if counts is None:
             rows, columns = np.indices(shape).reshape(2, -1)
@@ -53,9 +54,6 @@ class NetworkRing(NetworkDomain):
 
     def advance_briefly(self, until: int) -> None:
         self._take_steps(until)
-
-    def snapshot(self) -> Snapshot:
-        return self._picture(self.counts[:, self._places])
 
     def state(self) -> State:
         return {**super().state(), "counts": self.counts[:, self._places]}

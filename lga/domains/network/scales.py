@@ -9,11 +9,13 @@ from lga.domains.network.well_mixed import Moment, course, drift
 from lga.models.model import Floats
 from lga.models.network_model import NetworkModel
 from lga.models.network_rates import Rates
+from lga.models.patchy_rates import PatchyRates
 
 _ACROSS = np.linspace(0, 1, 34)[1:-1]
 _SETTLED = 1e-3  # what is left of a change, after ln(1/this) = 7 relaxation times
 _HORIZON = 60  # in front times. Slower changes in the wake do not lengthen the frame.
 _LONGEST = 1e6  # in the fastest reaction's times
+_POOREST = 0.04  # a mean ground's rate that still sizes the frame, as a share of the best's
 _NO_RATE = 1e-9  # of the fastest
 Densities = tuple[float, ...]
 
@@ -27,6 +29,7 @@ class Scales(NamedTuple):
     plateau: float
     peak: float
     advances: bool = False  # it grows on the whole where its wake and the ground ahead are mixed
+    takes_hold: bool = False  # an inoculum grows
     remembers_start: bool = False  # the ground that it starts on never becomes like its wake
     keeps_traces: bool = False  # something is conserved, so what the start disturbs only spreads
     in_wake: tuple[int, ...] = ()  # the species
@@ -42,13 +45,31 @@ def quick_scales(model: NetworkModel, followed: tuple[int, ...]) -> Scales:
 
 
 def front_scales(model: NetworkModel, followed: tuple[int, ...]) -> Scales:
-    return _front_scales(model.checked_rates, tuple(model.start), tuple(model.ahead), followed)
+    """In a habitat, those of the mean ground; or of the best, where the mean is far too poor."""
+    given = tuple(model.start), tuple(model.ahead), followed
+    usual = _front_scales(rates := model.checked_rates, *given)
+    if not isinstance(rates, PatchyRates):
+        return usual
+    mixtures = _mixtures(model.start, model.ahead)
+    best = max(
+        rates.kinds, key=lambda kind: drift(kind, mixtures)[list(followed)].sum(axis=0).max()
+    )
+    rich = _front_scales(best, *given)
+    is_too_poor = not usual.takes_hold or usual.front_rate < _POOREST * rich.front_rate
+    extremes = (_between(kind, model.start, model.ahead, list(followed)) for kind in rates.kinds)
+    fastest = max(usual.fastest, rich.fastest, *(each.fastest for each in extremes))
+    fastest = min(fastest, rich.fastest / _POOREST) if rich.takes_hold else fastest
+    return (rich if rich.takes_hold and is_too_poor else usual)._replace(fastest=fastest)
+
+
+def _mixtures(wake: Floats, ahead: Floats) -> Floats:
+    return np.outer(wake, _ACROSS) + np.outer(ahead, 1 - _ACROSS)
 
 
 def _between(rates: Rates, wake: Floats, ahead: Floats, followed: list[int]) -> Scales:
     """From the mixtures of the two. With no net reaction there, events at all set the rate."""
     plateau = float(wake[followed].sum())
-    net = drift(rates, np.outer(wake, _ACROSS) + np.outer(ahead, 1 - _ACROSS))[followed].sum(axis=0)
+    net = drift(rates, _mixtures(wake, ahead))[followed].sum(axis=0)
     if not plateau or abs(net).max() <= _NO_RATE * rates.peak / rates.N:
         rate = rates.peak / rates.N or 1
         return Scales(rate, 0, rate, plateau, plateau)
@@ -72,6 +93,7 @@ def _front_scales(
     wake = (takeover or from_start)[-1].densities
     thinned = _invasion(rates, 0.9 * wake, followed)[-1].densities if wake.any() else wake
     return scales._replace(
+        takes_hold=bool(takeover),
         remembers_start=bool(abs(from_start[-1].densities - wake).max() > 0.01 * scales.peak),
         keeps_traces=bool(abs(thinned - wake).max() > 0.01 * scales.peak),
         in_wake=tuple(np.flatnonzero(wake > _SETTLED * scales.peak).tolist()),
@@ -143,6 +165,10 @@ def ground_settling_time(model: NetworkModel, end: float) -> float:
     """How long fresh ground takes to become like ground that has lain there since the start."""
     if any(model.species_diffusion[s] for s in model.varies("ahead")):
         return end  # its pattern keeps blurring
+    network, happen = model.network, model.checked_rates.happen_among(model.ground)
+    rates = [network.reactions[j].rate for j in np.flatnonzero(happen)]
+    if any(name in rate.names for rate in rates for name in network.habitat.names):
+        return end  # it takes on the habitat's pattern, and follows its changes
     return _ground_settling_time(model.checked_rates, tuple(model.ahead), end)
 
 

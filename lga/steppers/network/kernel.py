@@ -22,6 +22,7 @@ from lga.compiling.simd import (
     store,
     where,
 )
+from lga.models.model import Floats
 from lga.steppers.gas import GHOST_SIDE, PHASE, SOURCE, WRAPPED_SOURCE, Layout
 from lga.steppers.network.rule import BLOCK, BLOCKED, COARSE, DRAWN, NetworkGas, Rule, Tripwire
 
@@ -37,13 +38,13 @@ def _uniform(gas: NetworkGas) -> float:
 
 
 @register_jitable(**OPTIONS)
-def settle(gas: NetworkGas, rule: Rule, node: int) -> bool:
+def settle(gas: NetworkGas, rule: Rule, constants: Floats, node: int) -> bool:
     """One node's substep, exactly. Returns False if its rates are invalid.
 
     Where its draw falls on a threshold, 53 more bits decide. So a rare event beside a common one
     comes at its true rate.
     """
-    call(rule.thresholds, gas.counts, gas.stride, rule.constants, gas.thresholds, node)
+    call(rule.thresholds, gas.counts, gas.stride, constants, gas.ground, gas.thresholds, node)
     chosen, last, fine = -1, 0.0, -1.0
     for j in range(len(gas.thresholds)):
         if not last - _SLACK <= gas.thresholds[j] <= COARSE + _SLACK:
@@ -74,7 +75,7 @@ def settle(gas: NetworkGas, rule: Rule, node: int) -> bool:
 
 
 @register_jitable(forceinline=True, **OPTIONS)
-def _react(gas: NetworkGas, rule: Rule) -> int:
+def _react(gas: NetworkGas, rule: Rule, constants: Floats) -> int:
     """One substep. Returns a node whose rates are invalid, if there is one."""
     state = generators(gas.stream)
     for i in range(0, gas.nodes, LANES):
@@ -85,15 +86,17 @@ def _react(gas: NetworkGas, rule: Rule) -> int:
 
     start = 0
     while True:
-        counts, stride, draws, events = gas.counts, gas.stride, gas.draws, gas.events
-        found = call(rule.react, counts, stride, rule.constants, draws, events, start, gas.nodes)
+        counts, stride, ground, draws = gas.counts, gas.stride, gas.ground, gas.draws
+        found = call(
+            rule.react, counts, stride, constants, ground, draws, gas.events, start, gas.nodes
+        )
         if not rarely(found):
             return NO_NODE
         block, unsure = found >> BLOCK, found & (2**BLOCK - 1)
         while unsure:
             node = block + lowest_bit(unsure)
             unsure &= unsure - 1
-            if node < gas.nodes and not settle(gas, rule, node):
+            if node < gas.nodes and not settle(gas, rule, constants, node):
                 return int(node)
         start = block + BLOCK
 
@@ -153,9 +156,11 @@ def advance(
     gas: NetworkGas, layout: Layout, rule: Rule, wire: Tripwire, step: int, until: int
 ) -> tuple[int, bool, int]:
     """Returns the step reached, whether the wire is tripped, and any node with invalid rates."""
+    first_step = step
     while step < until and not _is_tripped(gas, wire):
+        constants = rule.constants[step - first_step if len(rule.constants) > 1 else 0]
         for _ in range(rule.substeps if len(gas.thresholds) else 0):
-            node = _react(gas, rule)
+            node = _react(gas, rule, constants)
             if node != NO_NODE:
                 return step, False, node
         direction = np.int64(_uniform(gas) * len(layout.moves))

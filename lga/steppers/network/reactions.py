@@ -1,14 +1,14 @@
 """The only code that is compiled for each network: two functions, built from its formulas.
 
-`thresholds(counts, stride, constants, found, node)` works out one node's rates in double precision,
-summed one after another, and scaled so that COARSE is certainty. `kernel.settle` decides from
-those, and that is the rule.
+`thresholds(counts, stride, constants, ground, found, node)` works out one node's rates in double
+precision, summed one after another, and scaled so that COARSE is certainty. `kernel.settle` decides
+from those, and that is the rule.
 
-`react(counts, stride, constants, draws, events, start, end)` is a short cut to the same result, for
-BLOCK nodes at a time. Its thresholds need only be right to within 1, so single precision often
-does. It leaves alone a node whose draw is within 1 of a threshold, or whose rates are invalid.
-After a block with such nodes it returns the block's start, shifted up by BLOCK bits, and a bit for
-each of them. At the end it returns 0.
+`react(counts, stride, constants, ground, draws, events, start, end)` is a short cut to the same
+result, for BLOCK nodes at a time. Its thresholds need only be right to within 1, so single
+precision often does. It leaves alone a node whose draw is within 1 of a threshold, or whose rates
+are invalid. After a block with such nodes it returns the block's start, shifted up by BLOCK bits,
+and a bit for each of them. At the end it returns 0.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -22,7 +22,8 @@ from numba.core import cgutils
 
 from lga.compiling.machine_code import MachineCode
 from lga.compiling.tracing import Traced
-from lga.models.formula import BY_SERIES, evaluate
+from lga.models.formula import evaluate
+from lga.models.habitat import WITH_RANDOM
 from lga.steppers.network.constants import PartedRates
 from lga.steppers.network.rule import BLOCK, BLOCKED, COARSE, DRAWN
 
@@ -52,14 +53,14 @@ class _Function:
     lanes: int
 
     def __init__(self, module: ir.Module, rates: PartedRates) -> None:
-        arguments = [_SHORT.as_pointer(), _WORD, _DOUBLE.as_pointer(), *self.own_arguments]
+        arguments = [_SHORT.as_pointer(), _WORD, *[_DOUBLE.as_pointer()] * 2, *self.own_arguments]
         function = ir.Function(module, ir.FunctionType(_WORD, arguments), self.name)
         function.attributes.add("nounwind")
         self.builder, self.rates = ir.IRBuilder(function.append_basic_block()), rates
-        self._counts, self._stride, self._constants, *self.arguments = function.args
+        self._counts, self._stride, self._constants, self._ground, *self.arguments = function.args
 
-    def vector_at(self, array: Any, index: Any) -> Any:
-        kind = ir.VectorType(_SHORT, self.lanes).as_pointer()
+    def vector_at(self, array: Any, index: Any, element: Any = _SHORT) -> Any:
+        kind = ir.VectorType(element, self.lanes).as_pointer()
         return self.builder.bitcast(self.builder.gep(array, [index]), kind)
 
     def counts_at(self, node: Any) -> list[Any]:
@@ -77,6 +78,14 @@ class _Function:
             found[name] = self.shuffled(first, [0] * self.lanes)
         return found
 
+    def ground(self, node: Any, reals: Any) -> dict[str, Any]:
+        builder, found = self.builder, {}
+        for row, name in enumerate(self.rates.ground):
+            place = builder.add(builder.mul(self._stride, _WORD(row)), node)
+            value = builder.load(self.vector_at(self._ground, place, _DOUBLE), align=8)
+            found[name] = builder.fptrunc(value, reals)
+        return found
+
     def shuffled(self, vector: Any, order: list[int]) -> Any:
         return self.builder.shuffle_vector(vector, vector, ir.VectorType(_INT, len(order))(order))
 
@@ -86,7 +95,7 @@ class _Function:
         values = {name: Traced(builder, value) for name, value in constants.items()}
         counted = [Traced(builder, builder.sitofp(each, reals)) for each in wide]
         values |= self.rates.network.named(counted, values["N"])
-        return accumulate(evaluate(tree, values, BY_SERIES) for tree in self.rates.trees)
+        return accumulate(evaluate(tree, values, WITH_RANDOM) for tree in self.rates.trees)
 
 
 class _Thresholds(_Function):
@@ -95,7 +104,9 @@ class _Thresholds(_Function):
     def write(self) -> None:
         builder, (found, node) = self.builder, self.arguments
         counts = [builder.load(place, align=2) for place in self.counts_at(node)]
-        for j, threshold in enumerate(self.thresholds(counts, self.constants(_DOUBLE))):
+        constants = self.constants(_DOUBLE)
+        constants |= self.ground(node, constants["N"].type)
+        for j, threshold in enumerate(self.thresholds(counts, constants)):
             value = builder.extract_element(threshold.value, _INT(0))
             builder.store(value, builder.gep(found, [_WORD(j)]))
         builder.ret(_WORD(0))
@@ -113,7 +124,9 @@ class _React(_Function):
             places = self.counts_at(node)
             before = [builder.load(place, align=2) for place in places]
             draw = builder.load(self.vector_at(draws, node), align=2)
-            after, happens, unsure = self._outcomes(before, draw, self._rounded(before, constants))
+            after, happens, unsure = self._outcomes(
+                before, draw, self._rounded(node, before, constants)
+            )
             overfull = self._overfull(after, capacity)
             for s in changed:
                 builder.store(after[s], places[s], align=2)
@@ -129,10 +142,12 @@ class _React(_Function):
                     builder.ret(builder.or_(builder.shl(node, _WORD(BLOCK)), self._bits(unsure)))
         builder.ret(_WORD(0))
 
-    def _rounded(self, counts: list[Any], constants: dict[str, Any]) -> Iterator[Any]:
+    def _rounded(self, node: Any, counts: list[Any], constants: dict[str, Any]) -> Iterator[Any]:
         """The thresholds as 16-bit numbers. The last is negative if any rate is NaN."""
         builder, reordered = self.builder, [self.shuffled(each, _WIDE_ORDER) for each in counts]
-        for j, threshold in enumerate(self.thresholds(reordered, constants), 1):
+        ground = self.ground(node, constants["N"].type)
+        ground = {name: self.shuffled(each, _WIDE_ORDER) for name, each in ground.items()}
+        for j, threshold in enumerate(self.thresholds(reordered, constants | ground), 1):
             is_last = j == len(self.rates.trees)
             real = (threshold > -1).choose(threshold, -1) if is_last else threshold
             whole = builder.fptosi(real.value, ir.VectorType(_INT, BLOCK))

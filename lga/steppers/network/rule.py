@@ -20,7 +20,7 @@ class Rule(NamedTuple):
     substeps: int
     react: int  # the addresses of the network's own two functions
     thresholds: int
-    constants: Floats
+    constants: Floats  # [step of this call, constant], or one row for all steps
     changes: Indices  # [reaction, species], in the order of the thresholds
     members: Indices  # the species, layer after layer
     layer_starts: Indices  # in `members`, with its length last
@@ -42,6 +42,7 @@ class NetworkGas(NamedTuple):
     jumps: NDArray[np.uint16]  # -1 where a node sends. Each species' start after a margin.
     draws: NDArray[np.uint16]
     thresholds: Floats  # of one node
+    ground: Floats  # [part, node], with the same stride
     stream: NDArray[np.uint64]
     tally: Indices  # [layer, direction]: the steps in which it has moved that way
     events: Indices
@@ -56,6 +57,7 @@ def make_network_gas(
     counts: NDArray,
     layout: Layout,
     reactions: int,
+    parts: int,
     stream: NDArray[np.uint64],
     tally: Indices,
     events: Indices,
@@ -66,6 +68,7 @@ def make_network_gas(
     memory = aligned_zeros((2 * species + 1) * stride)
     size = species * stride
     held, jumps, draws = memory[:size], memory[size : 2 * size], memory[2 * size :]
-    gas = NetworkGas(nodes, stride, held, jumps, draws, np.empty(reactions), stream, tally, events)
+    found, ground = np.empty(reactions), np.zeros((parts, stride))
+    gas = NetworkGas(nodes, stride, held, jumps, draws, found, ground, stream, tally, events)
     gas.by_species[:] = counts
     return gas

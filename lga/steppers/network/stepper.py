@@ -2,20 +2,23 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from lga.compiling.memory import whole_vectors
 from lga.lattice import Lattice
+from lga.models.habitat import Landscape
+from lga.models.model import Floats
 from lga.models.network_model import NetworkModel
-from lga.models.node_states import Counts
 from lga.steppers.gas import Layout
-from lga.steppers.network.constants import parted_rates
+from lga.steppers.network.constants import PartedRates, parted_rates
 from lga.steppers.network.rule import COARSE, NetworkGas, Rule, Tripwire
 from lga.steppers.substeps import valid_substeps
 
 # Raise this with any change that gives a seed of a network another history.
 NETWORK_STREAM_VERSION = 1
+_SOME_PLACES = np.arange(-2048.0, 2048), np.arange(4096.0) % 61
 _SECONDS_PER_CALL = 0.03
 # Measured on one core with AVX2, and scaled to one with AVX-512 as the table's costs are.
 _SECONDS_PER_STEP, _SECONDS_PER_SPECIES, _SECONDS_PER_OPERATION = 60e-9, 0.15e-9, 0.04e-9
@@ -28,15 +31,21 @@ class NetworkStepper:
         self.model, self.lattice, self.time_step = model, lattice, model.time_step(lattice)
         self.substeps = valid_substeps(model, self.time_step, substeps)
         self.paces = np.array(model.diffusion) / max(model.diffusion)
+        self._scale = COARSE * self.time_step / self.substeps
+
+    @cached_property
+    def parted_rates(self) -> PartedRates:
+        return parted_rates(self.model.network)
 
     @cached_property
     def rule(self) -> Rule:
         from lga.steppers.network.reactions import compiled_reactions
 
         model, layers = self.model, self.model.network.layers
-        rates = parted_rates(model.network)
-        constants = rates.values(model.values, COARSE * self.time_step / self.substeps)
-        is_single = rates.allow_single_precision(constants, model.checked_rates.states)
+        rates, landscape = self.parted_rates, Landscape(model.network.habitat, model.values)
+        constants = rates.constant_values(landscape, self._scale, np.zeros(1))
+        ground = _extremes(rates.ground_values(landscape, *_SOME_PLACES))
+        is_single = rates.allow_single_precision(constants[0], ground, model.checked_rates.states)
         self._code = code = compiled_reactions(rates, is_single)  # its addresses last while it does
         return Rule(
             model.N,
@@ -51,24 +60,26 @@ class NetworkStepper:
         )
 
     def advance(
-        self, gas: NetworkGas, layout: Layout, wire: Tripwire, step: int, until: int
-    ) -> tuple[int, bool]:
-        """Go from `step` toward `until`, in place, and say how far, and if `wire` is tripped."""
+        self, gas: NetworkGas, layout: Layout, landscape: Landscape, wire: Tripwire, steps: range
+    ) -> tuple[int, bool, int | None]:
+        """Take these steps, in place.
+
+        Returns the step reached, whether the wire is tripped, and any node with invalid rates.
+        """
         from lga.steppers.network import kernel
 
-        step, tripped, node = kernel.advance(gas, layout, self.rule, wire, step, until)
-        if node != kernel.NO_NODE:
-            raise self._refusal(gas.by_species[:, node].astype(np.int64))
-        return int(step), bool(tripped)
+        rule, rates = self.rule, self.parted_rates
+        if steps and (rates.varies_in_time or rates.has_random_constants):
+            times = self.middle_of(
+                np.arange(steps.start, steps.stop) if rates.varies_in_time else np.zeros(1)
+            )
+            rule = rule._replace(constants=rates.constant_values(landscape, self._scale, times))
+        step, tripped, node = kernel.advance(gas, layout, rule, wire, steps.start, steps.stop)
+        return int(step), bool(tripped), None if node == kernel.NO_NODE else int(node)
 
-    def _refusal(self, counts: Counts) -> ValueError:
-        """For a state that the checks before the run did not try."""
-        rates = self.model.checked_rates
-        needed = math.ceil(np.nan_to_num(rates.total(counts), posinf=0) * self.time_step)
-        state = ", ".join(map("{} = {}".format, self.model.network.names, counts))
-        return rates.fault(counts) or ValueError(
-            f"at {state}, the probabilities of a substep pass 1: set substeps to at least {needed}"
-        )
+    def middle_of(self, step: Any) -> Any:
+        """The time at which a step takes its habitat, which makes the error of second order."""
+        return (step + 0.5) * self.time_step
 
     def steps_per_call(self, nodes: int) -> int:
         return max(1, int(_SECONDS_PER_CALL / self.seconds_per_step(whole_vectors(nodes))))
@@ -80,3 +91,8 @@ class NetworkStepper:
         return _SECONDS_PER_STEP * (1 + self.substeps) + nodes * (
             diffusion + self.substeps * reactions
         )
+
+
+def _extremes(ground: Floats) -> Floats:
+    """The first column, and those at which each row is least and greatest."""
+    return ground[:, [0, *ground.argmin(axis=1), *ground.argmax(axis=1)]]

@@ -99,10 +99,10 @@ class AutomatonExperiment:
         is_idle = set(axes.get("lattice", ())) == {"chain"} and "width" in self.parameters
         return ("width",) if is_idle else ()
 
-    def resolve(self, point: Point) -> tuple[Any, dict[str, Any]]:
+    def resolve(self, point: Point, settings: Settings) -> tuple[Any, dict[str, Any]]:
         """The stepper, and the values really used, from which a task's random stream comes."""
         used = _with_true_width(point)
-        stepper = self._reactions.stepper(used, self.needs_empty_ground)
+        stepper = self._stepper({**used, **settings})
         used["substeps"] = stepper.substeps
         if "initial_density" in self.parameters and "initial_density" not in used:
             used["initial_density"] = stepper.model.plateau
@@ -110,8 +110,11 @@ class AutomatonExperiment:
             stepper.lattice.check_width(used["width"])
         return stepper, used
 
+    def _stepper(self, values: Point) -> Any:
+        return self._reactions.stepper(values, self.needs_empty_ground)
+
     def estimate(self, point: Point, settings: Settings) -> Estimate:
-        stepper, used = self.resolve(point)
+        stepper, used = self.resolve(point, settings)
         nodes, keys = self.size(stepper, {**used, **settings})
         for addition in self._additions:
             addition.check(stepper, {**used, **settings})
@@ -134,7 +137,8 @@ class AutomatonExperiment:
         return Estimate(seconds, round(steps), stepper.substeps, round(_BYTES_PER_NODE * nodes))
 
     def review(self, points: Sequence[Point], settings: Settings) -> dict[str, list[int]]:
-        resolved = [(stepper, {**used, **settings}) for stepper, used in map(self.resolve, points)]
+        each = (self.resolve(point, settings) for point in points)
+        resolved = [(stepper, {**used, **settings}) for stepper, used in each]
         found = {warning: [*range(len(points))] for warning in self._name_warnings}
         for number, (stepper, values) in enumerate(resolved):
             for warning in self._warnings(stepper, values):
@@ -146,7 +150,7 @@ class AutomatonExperiment:
         return [warning for one in self._additions for warning in one.check(stepper, values)]
 
     def start(self, task: Point, settings: Settings) -> "_Task":
-        stepper, used = self.resolve(task)
+        stepper, used = self.resolve(task, settings)
         values = {**used, **settings, **self._labels}
         samples = schedule(stepper.time_step, settings)
         domain = self.start_domain(stepper, values, samples, task_seed(used))

@@ -1,6 +1,6 @@
 """A job's [[interventions]]: what they may use, and where a domain can carry them out."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,10 @@ _BEYOND = np.append(np.arange(0.5, 500, 0.5), np.geomspace(500, 1e6, 200))
 
 
 class InterventionList(Addition):
-    def __init__(self, tables: Mapping[str, Any], experiment: str, network: Network) -> None:
-        super().__init__(experiment, [*network.names, *["u"] * bool(network.shared)])
+    def __init__(
+        self, tables: Mapping[str, Any], experiment: str, counts: Collection[str], network: Network
+    ) -> None:
+        super().__init__(experiment, counts)
         if len(tables) > MOST_INTERVENTIONS:
             raise InputError(f"{len(tables):,} interventions are too many: use at most 1,000")
         numbered = dict(enumerate(tables.values(), 1))
@@ -88,12 +90,16 @@ class InterventionList(Addition):
 
 def _reaches(one: Intervention, model: NetworkModel, values: Mapping[str, Any], side: int) -> bool:
     """Whether its share may be above 0 beyond z_max ahead (1), or very far behind (-1)."""
-    if side > 0 and "x" in one.share.names:  # as the front's place is not known beforehand
+    fields = model.network.habitat.names
+    if side > 0 and not {"x", *fields}.isdisjoint(
+        one.share.names
+    ):  # as the front's place is not known beforehand
         return True
     distances = values["z_max"] + _BEYOND if side > 0 else -_BEYOND[-1:]
     rows = np.arange(values["width"] if "y" in one.share.names else 1)
     z, y, count = np.meshgrid(distances, rows, [1, model.N])
     counts = model.network.named([count] * len(model.network.names), model.N)
+    counts |= dict.fromkeys(fields, 1)
     return bool((one.share.by_series({**values, **counts, "x": z, "y": y, "z": z}) > 0).any())
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from lga.domains.frame_size import front_extent
 from lga.models.formula import Formula, PowerError, spelt
-from lga.models.network import TAKEN, read_formula, shown
+from lga.models.names import TAKEN, read_formula, shown
 from lga.observers.measures import Measures
 from lga.observers.observer import Observer
 from lga.observers.variables import AXES

@@ -8,12 +8,15 @@ from typing import Any
 
 from lga.lattice import LATTICES
 from lga.models.formula import Formula
-from lga.models.network import TAKEN, Network
+from lga.models.names import TAKEN
+from lga.models.network import Network
 from lga.models.network_model import NetworkModel
+from lga.models.patchy_rates import Reach
 from lga.steppers.network.stepper import NETWORK_STREAM_VERSION, NetworkStepper
 from sweep.errors import InputError
+from sweep.experiments.lattice.keys import INITIAL_DENSITY
 from sweep.experiments.lattice.network_description import described
-from sweep.experiments.lattice.reactions import SIZES, InFormulas
+from sweep.experiments.lattice.reactions import SIZES, InFormulas, Kinetics
 from sweep.tasks.experiment import Key, Settings
 
 _stepper = lru_cache(maxsize=256)(NetworkStepper)
@@ -25,14 +28,20 @@ class NetworkReactions(InFormulas):
     code = f"network stream {NETWORK_STREAM_VERSION}"
     not_taken = {
         "initial_density": "each species has its own `start`, under [species]",
+        "landscape": "no field of [habitat] is random",
         "inoculum": "only a spread starts from one",
     }
     _variables = {name: f"it is {meaning}" for name, meaning in TAKEN.items()}
     _unused = "in no formula of [species] or [reactions]"
 
-    def __init__(self, species: Mapping[str, Any], reactions: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        species: Mapping[str, Any],
+        reactions: Mapping[str, Any],
+        habitat: Mapping[str, Any] | None = None,
+    ) -> None:
         try:
-            network = Network.typed(species, reactions)
+            network = Network.typed(species, reactions, habitat)
         except ValueError as error:
             raise InputError(str(error)) from None
         if not network.reactions:
@@ -46,8 +55,9 @@ class NetworkReactions(InFormulas):
         self.network = network = replace(network, reactions=tuple(in_order))
         names, self._needed = network.names, network.parameters
         self.tables, self.labels = network.tables(), {"species": names}
-        self.count_names = (*names, *["u"] * bool(network.shared))
+        self.count_names = (*names, *["u"] * bool(network.shared), *network.habitat.names)
         self.own_names = {n: f"{n} is a species, whose densities go under [species]" for n in names}
+        self.own_names |= {n: f"{n} is a field of [habitat]" for n in network.habitat.names}
         usually = sorted(names[s] for s in network.followed())
         self.settings = {
             "follow": Key("followed species", str, words=names, several=True, implied=usually)
@@ -63,6 +73,11 @@ class NetworkReactions(InFormulas):
         before, after = _COLUMN_PARTS
         columns = map("".join, product(before, self.network.names, after))
         usual = {name: key for name, key in usual.items() if name != "initial_density"}
+        habitat = self.network.habitat
+        for name in set(habitat.names) & {*usual, *taken, "landscape"}:
+            raise InputError(f"{name} cannot name a field, as it has another meaning: rename it")
+        if "random" in habitat.reads(habitat.names):
+            usual["landscape"] = Key("number of the random ground", int, bounds={"ge": 0})
         return super().keys(usual, {*taken, "species", *columns, *(set(SIZES) - set(usual))})
 
     def name_warnings(self, usual: Mapping[str, Key]) -> list[str]:
@@ -74,6 +89,28 @@ class NetworkReactions(InFormulas):
             )
         return found
 
-    def stepper(self, values: Mapping[str, Any], needs_empty_ground: bool) -> NetworkStepper:
-        model = NetworkModel.of(self.network, values)
+    def stepper(
+        self, values: Mapping[str, Any], needs_empty_ground: bool, reach: Reach | None = None
+    ) -> NetworkStepper:
+        model = NetworkModel.of(self.network, values, reach)
         return _stepper(model, LATTICES[values["lattice"]], values["substeps"])
+
+
+class KineticsInHabitat(NetworkReactions):
+    """Only a network's kernel reads a habitat, so [kinetics] becomes one, of the species `a`."""
+
+    def __init__(
+        self, kinetics: Mapping[str, Any], habitat: Mapping[str, Any], is_spread: bool
+    ) -> None:
+        rates = Kinetics(kinetics).tables["kinetics"]
+        reactions = {"0 -> a": rates["birth"], "a -> 0": rates["death"]}
+        species = {"a": {"start": 1 if is_spread else "initial_density"}}
+        super().__init__(
+            species, {k: rate for k, rate in reactions.items() if rate != "0"}, habitat
+        )
+
+    def keys(self, usual: Mapping[str, Key], taken: Collection[str]) -> Mapping[str, Key]:
+        keys = dict(super().keys(usual, taken))
+        if "initial_density" in keys:
+            keys["initial_density"] = replace(INITIAL_DENSITY, default=1.0)
+        return keys

@@ -15,9 +15,12 @@ _MEAN_FIELD_NOTES = [
 def described(network: Network, followed: Collection[int]) -> dict[str, list[str]]:
     """Lines of text, under their headings."""
     numbers = range(len(network.species))
+    table = network.habitat.table()
+    fields = [f"{name} = {f if isinstance(f, str) else 'a map'}" for name, f in table.items()]
     return {
         "species": _aligned([_species_row(network, s, s in followed) for s in numbers]),
         "reactions": _aligned([[r.equation, f"at {r.rate.text}"] for r in network.reactions]),
+        **({"habitat": fields} if fields else {}),
         "mean field": [*(_equation(network, s) for s in numbers), *_MEAN_FIELD_NOTES],
     }
 

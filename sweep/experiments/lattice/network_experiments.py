@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.random import SeedSequence
@@ -11,6 +12,9 @@ from lga.domains.network.frame import NetworkFrame
 from lga.domains.network.growing import NetworkColony
 from lga.domains.network.ring import NetworkRing
 from lga.domains.network.scales import quick_scales
+from lga.lattice import LATTICES
+from lga.models.habitat import Landscape
+from lga.models.patchy_rates import Reach
 from lga.observers.cluster_size import ClusterSize
 from lga.observers.network_front import NetworkFront
 from lga.observers.observer import ObserverKind, Schedule
@@ -37,6 +41,18 @@ class _OfANetwork(AutomatonExperiment):
 
     def _warnings(self, stepper: NetworkStepper, values: Point) -> list[str]:
         return [*stepper.model.checked_rates.warnings, *super()._warnings(stepper, values)]
+
+    def _stepper(self, values: Point) -> NetworkStepper:
+        time = values["transient"] + values["duration"]
+        reach = Reach(LATTICES[values["lattice"]], time, *self._held(values))
+        return self._reactions.stepper(values, self.needs_empty_ground, reach)
+
+    def _held(self, values: Point) -> tuple[Any, Any]:
+        """The columns and the rows, as a `Reach` has them."""
+        raise NotImplementedError
+
+    def _landscape(self, values: Point, seed: SeedSequence) -> Landscape:
+        return Landscape(self._reactions.network.habitat, values, seed)
 
     def _followed(self, settings: Settings) -> tuple[int, ...]:
         return self._reactions.network.followed(settings.get("follow"))
@@ -103,7 +119,12 @@ class NetworkFrontExperiment(_OfANetwork):
             frame=values["frame"],
             z_max=values["z_max"],
             most_nodes=limits.LATTICE_NODES,
+            landscape=self._landscape(values, seed),
         )
+
+    def _held(self, values: Point) -> tuple[Any, Any]:
+        length = values.get("length")
+        return length and (-(length // 2), length - length // 2), (0, values["width"])
 
     def size(self, stepper: NetworkStepper, values: Point) -> tuple[float, str]:
         self._check_invasion(stepper, values)
@@ -117,8 +138,12 @@ class NetworkFrontExperiment(_OfANetwork):
         if "length" in values:
             return values["length"] * width, "width or length"
         fix = "A moving frame would lay it fresh: set length, for a fixed strip"
-        check_ground_ahead(model, values["transient"] + values["duration"], fix)
-        ahead = extent.behind / 2 + (values["z_max"] if model.ground else 0)
+        time, ahead = values["transient"] + values["duration"], extent.behind / 2
+        if not model.network.fields_in_rates:  # in a habitat, the frame holds all that must settle
+            check_ground_ahead(model, time, fix)
+        elif model.checked_rates.happen_among(model.ground).any():
+            ahead += extent.top_speed * time / 2
+        ahead += values["z_max"] if model.ground else 0
         return (extent.behind + ahead) * width, "width, frame or D, or raise the rates"
 
 
@@ -149,7 +174,12 @@ class NetworkBulkExperiment(_OfANetwork):
         self, stepper: NetworkStepper, values: Point, samples: Schedule, seed: SeedSequence
     ) -> NetworkRing:
         shape = values["width"], values["length"]
-        return NetworkRing(stepper, self._followed(values), seed, shape)
+        return NetworkRing(
+            stepper, self._followed(values), seed, shape, None, self._landscape(values, seed)
+        )
+
+    def _held(self, values: Point) -> tuple[Any, Any]:
+        return (0, values["length"]), (0, values["width"])
 
     def size(self, stepper: NetworkStepper, values: Point) -> tuple[float, str]:
         _check_densities(stepper, "start", 0, values["length"], values["width"])
@@ -175,7 +205,11 @@ class NetworkSpreadExperiment(_OfANetwork):
             inoculum=values["inoculum"],
             last_step=int(samples.steps[-1]),
             most_nodes=limits.LATTICE_NODES,
+            landscape=self._landscape(values, seed),
         )
+
+    def _held(self, values: Point) -> tuple[Any, Any]:
+        return None, (0, 1) if values["lattice"] == "chain" else None
 
     def size(self, stepper: NetworkStepper, values: Point) -> tuple[float, str]:
         """The mean over time, for a colony that grows as mean field says."""
