@@ -24,6 +24,7 @@ from sweep.analysis.estimates.shape import (
     species_profile_estimates,
     width_estimates,
 )
+from sweep.analysis.estimates.stops import STOPS
 
 
 def velocities(ds: xr.Dataset, *, transient: float | None = None) -> xr.Dataset:
@@ -42,13 +43,14 @@ def velocities(ds: xr.Dataset, *, transient: float | None = None) -> xr.Dataset:
         `velocity`, its error, and its 95% interval from `velocity_low` to `velocity_high`. It is
         (dx/dt)/√D for the automaton, whose `speed` is dx/dt, and dx/dt for a user's function. The
         error comes from the scatter between seeds, or from ten long increments of a lone one.
+        In a habitat, fronts that have stopped are left out, and `stopped` is their share.
 
     Examples
     --------
     >>> analysis.velocities(ds).velocity.sel(D=0.5)
     """
     ensemble = motion.check_positions(Ensemble(ds, transient))
-    return _dataset(ensemble, *_run(ensemble, motion.VELOCITY, motion.SPEED))
+    return _dataset(ensemble, *_run(ensemble, motion.VELOCITY, motion.SPEED, STOPS))
 
 
 def front_diffusion(ds: xr.Dataset, *, transient: float | None = None) -> xr.Dataset:
@@ -72,7 +74,8 @@ def front_diffusion(ds: xr.Dataset, *, transient: float | None = None) -> xr.Dat
     >>> analysis.front_diffusion(ds, transient=1000).front_diffusion
     """
     ensemble = motion.check_positions(Ensemble(ds, transient))
-    return _dataset(ensemble, *_run(ensemble, motion.DIFFUSION, motion.DIFFUSION_LESS_SHIFT))
+    estimators = motion.DIFFUSION, motion.DIFFUSION_LESS_SHIFT, STOPS
+    return _dataset(ensemble, *_run(ensemble, *estimators))
 
 
 def plateaus(ds: xr.Dataset) -> xr.Dataset:

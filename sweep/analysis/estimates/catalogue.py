@@ -22,6 +22,7 @@ from sweep.analysis.estimates import (
     shape,
     soundness,
     species,
+    stops,
 )
 from sweep.analysis.estimates.columns import Estimates, joined, labelled
 from sweep.analysis.estimates.estimator import Caveat, Estimator
@@ -42,6 +43,7 @@ ESTIMATORS: list[Estimator | Callable[[Ensemble], Iterable[Estimator]]] = [
     motion.DIFFUSION,
     motion.DIFFUSION_LESS_SHIFT,
     counts.SURVIVAL,
+    stops.STOPS,
     density.PLATEAU,
     shape.WIDTH,
     models.THEORY,
@@ -95,17 +97,23 @@ def summarize(ensemble: Ensemble) -> Summary:
     if ensemble.is_automaton:  # only the paper's model is told in the paper's units
         headline = [re.sub("^velocity", theory.motion, name) for name in headline]
     caveats += goals.caveats(ensemble, estimate_names(ensemble), estimate)
-    search = ensemble.job.get("search", {})
-    survivals = {"survival", *species.column_names(ensemble, "survival").values()}
-    if survivals & {*search.get("where", ())}:  # then deaths, and drifts toward them, are the point
+    if sought := _fates_sought(ensemble):  # then those, and drifts toward them, are the point
         caveats = [
             each
             for each in caveats
-            if not each.text.startswith(counts.DIED_OUT)
-            and each.category is not ShortTransientWarning
+            if not each.text.startswith(sought) and each.category is not ShortTransientWarning
         ]
     columns = joined(columns, {"warnings": _warnings_column(ensemble, caveats)})
     return Summary(columns, [name for name in headline if name in columns], caveats)
+
+
+def _fates_sought(ensemble: Ensemble) -> tuple[str, ...]:
+    """How the warnings start that tell of what the job's [search] looks for."""
+    survivals = ["survival", *species.column_names(ensemble, "survival").values()]
+    fates: dict[str, tuple[str, ...]] = dict.fromkeys(survivals, (counts.DIED_OUT,))
+    if stops.can_stop(ensemble):
+        fates |= {"stopped": (stops.STOPPED,), "moving": (stops.STOPPED, counts.DIED_OUT)}
+    return fates.get(next(iter(ensemble.job.get("search", {}).get("where", ())), ""), ())
 
 
 def _warnings_column(ensemble: Ensemble, caveats: list[Caveat]) -> xr.DataArray:

@@ -8,6 +8,7 @@ import xarray as xr
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.columns import Estimates, labelled, share_estimates
 from sweep.analysis.estimates.estimator import Caveat, Estimator, always
+from sweep.analysis.estimates.stops import can_stop, stopped
 from sweep.analysis.statistics.averages import ratio
 from sweep.analysis.statistics.blocks import reduce_blocks
 
@@ -32,11 +33,14 @@ def seed_counts(ensemble: Ensemble) -> Estimates:
         "seeds": (ensemble.done, "finished"),
         "seeds_dead": (ensemble.done & ~ensemble.alive, "finished, and died out"),
         "seeds_reached_end": (ensemble.reached_end, "reached an end of the strip"),
+        "seeds_stopped": (stopped(ensemble), "lived, but whose front stopped"),
         "seeds_failed": (ensemble.failed, "failed"),
         "seeds_waiting": (ensemble.waiting, "have not run"),
     }
     if not (ensemble.recorded("reached_end") or ensemble.recorded("position")):
         del fates["seeds_reached_end"]
+    if not can_stop(ensemble):
+        del fates["seeds_stopped"]
     return {
         name: labelled(tasks.sum("seed"), f"seeds that {fate}")
         for name, (tasks, fate) in fates.items()

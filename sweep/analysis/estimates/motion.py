@@ -13,6 +13,7 @@ from sweep.analysis.estimates.false_fronts import (
     has_front,
     is_pinned,
 )
+from sweep.analysis.estimates.stops import stopped
 from sweep.analysis.estimates.transient import settled_walk, transient_caveats, transient_score
 from sweep.analysis.statistics.averages import root
 from sweep.analysis.statistics.increments import Increments
@@ -86,7 +87,7 @@ def _diffusion(ensemble: Ensemble, walk: Increments, name: str, long_name: str) 
 
 
 def _warnings(ensemble: Ensemble, columns: Estimates) -> Iterator[Caveat]:
-    too_short = ensemble.alive.sum("seed") - columns["seeds_used"]
+    too_short = (ensemble.alive & ~stopped(ensemble)).sum("seed") - columns["seeds_used"]
     yield Caveat("with under two positions after the transient", too_short)
     yield from front_caveats(ensemble)
     yield from transient_caveats(ensemble, settled_walk(ensemble, "position"), "velocity")

@@ -11,6 +11,7 @@ from sweep.analysis.estimates.columns import Estimates, labelled
 from sweep.analysis.estimates.estimator import Caveat
 from sweep.analysis.estimates.models import time_step
 from sweep.analysis.estimates.scaling import fitted_span
+from sweep.analysis.estimates.stops import stopped
 from sweep.analysis.statistics.increments import Increments, increments
 
 FALSE_ALARMS = 0.003  # for each of the two tests, over all points together
@@ -22,12 +23,15 @@ class ShortTransientWarning(UserWarning):
 
 
 def settled_walk(ensemble: Ensemble, name: str, *, integrate: bool = False) -> Increments:
-    """The increments after the transient of each live task's series, or of its time integral."""
+    """The increments after the transient of each live task's series, or of its time integral.
+
+    A front that has stopped is left out.
+    """
     if (key := ("walk", name, integrate)) not in ensemble.cache:
         measured = np.flatnonzero(ensemble.after_transient)
         series = ensemble[name].isel(time=slice(measured[0] if measured.size else -1, None))
-        step = time_step(ensemble)
-        ensemble.cache[key] = increments(ensemble.alive, series, step, integrate=integrate)
+        tasks, step = ensemble.alive & ~stopped(ensemble), time_step(ensemble)
+        ensemble.cache[key] = increments(tasks, series, step, integrate=integrate)
     return ensemble.cache[key]
 
 

@@ -42,6 +42,8 @@ AXIS_LABELS = {
 }
 ESTIMATE_LABELS = {
     "survival": "survival probability",
+    "stopped": "share of fronts that stopped",
+    "moving": "share of fronts still moving",
     "plateau": "plateau concentration $a/N$",
 }
 

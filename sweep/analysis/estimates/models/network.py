@@ -131,6 +131,8 @@ def _prediction_at(
 ) -> _Prediction:
     values = dict(zip(network.parameters, point, strict=True))
     unknown = np.full(len(network.names), np.nan)
+    if network.fields_in_rates:
+        return _Prediction(unknown)
     try:
         model = NetworkModel.of(network, values | {"N": int(values["N"])})
         if model.varies("ahead" if has_front else "start"):

@@ -1,0 +1,103 @@
+"""Tell which fronts a habitat has stopped, from their positions."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.columns import Estimates, share_estimates
+from sweep.analysis.estimates.estimator import Caveat, Estimator
+from sweep.analysis.estimates.models.network import largest_diffusion
+from sweep.analysis.statistics.averages import ratio
+from sweep.analysis.statistics.blocks import reduce_blocks
+
+STOPPED = (
+    "stopped, and count as surviving, but are left out of speed and front_diffusion. Those are "
+    "of the fronts that got through, which met the easier ground: read them beside `stopped`"
+)
+_LEAST_STAY = 1 / 3  # of the run
+_PAUSES = 2  # a stop outlasts so many of the longest earlier pause
+_JITTERS = 2  # standard deviations of the step from one sample to the next
+_MOST_CREEP = 0.1  # of all the ground that a front has covered
+
+
+def can_stop(ensemble: Ensemble) -> bool:
+    """Whether there is a front, and a habitat that bears on its rates or on the ground ahead."""
+    if not ((network := ensemble.network) and ensemble.has_series("position")):
+        return False
+    ahead = {name for one in network.species for name in one.ahead.names}
+    return bool(network.fields_in_rates or ahead.intersection(network.habitat.names))
+
+
+def stopped(ensemble: Ensemble) -> xr.DataArray:
+    """The living tasks whose front has stopped."""
+    if not can_stop(ensemble) or ensemble.ds.sizes["time"] < 2:
+        return xr.zeros_like(ensemble.done)
+
+    def judge(tasks: xr.DataArray, position: xr.DataArray, D: xr.DataArray) -> list[xr.DataArray]:
+        x = position.broadcast_like(tasks).transpose(*tasks.dims, "time").values
+        D, found = D.broadcast_like(tasks).transpose(*tasks.dims), tasks.values.copy()
+        for task in map(tuple, np.argwhere(found)):
+            found[task] = has_stopped(time, x[task], D.values[task])
+        return [tasks.copy(data=found)]
+
+    if "stopped" not in ensemble.cache:
+        time, tasks = ensemble["time"].values, ensemble.alive & ~ensemble.reached_end
+        (found,) = reduce_blocks(judge, tasks, ensemble["position"], _diffusion(ensemble))
+        ensemble.cache["stopped"] = found
+    return ensemble.cache["stopped"]
+
+
+def _diffusion(ensemble: Ensemble) -> xr.DataArray:
+    network = ensemble.network
+    if not (network and set(network.parameters) <= set(ensemble.ds.coords)):
+        return xr.DataArray(0.0)
+    return largest_diffusion(network, {name: ensemble[name] for name in network.parameters})
+
+
+def has_stopped(time: NDArray, position: NDArray, D: float) -> bool:
+    """Whether a front has stood for the last third of its run, and for twice any earlier pause."""
+    is_known = np.isfinite(position)
+    if not is_known[-1] or is_known.sum() < 2:
+        return False
+    time, position = time[is_known], position[is_known]
+    least = _LEAST_STAY * (time[-1] - time[0])
+    late = position[np.searchsorted(time, time[-1] - least, "right") - 1 :]
+    covered = np.maximum.accumulate(position) - np.minimum.accumulate(position)
+    # A front at a barrier still jitters, and its particles diffuse into ground that is only barren.
+    jitter = max(1, _JITTERS * np.diff(late).std())
+    slack = max(jitter, min(_MOST_CREEP * covered[-1], np.sqrt(D * least)))
+    arrival = int(np.argmax(covered >= covered[-1] - slack))
+    pauses = np.bincount((covered[:arrival] // jitter).astype(int), np.diff(time[: arrival + 1]))
+    # It may also be moving over ground that it has covered before.
+    before, after = np.array_split(late, 2)
+    is_still = abs(after.max() - before.max()) <= slack
+    return bool(
+        is_still and time[-1] - time[arrival] >= max(least, _PAUSES * pauses.max(initial=0))
+    )
+
+
+def _estimates(ensemble: Ensemble) -> Estimates:
+    seeds, stood = ensemble.done.sum("seed"), stopped(ensemble)
+    stop, move = (ratio(each.sum("seed"), seeds) for each in (stood, ensemble.alive & ~stood))
+    return {
+        **share_estimates("stopped", stop, seeds, "share of fronts that stopped"),
+        **share_estimates("moving", move, seeds, "share of fronts that neither stopped nor died"),
+    }
+
+
+def _warnings(ensemble: Ensemble, _: Estimates) -> Iterator[Caveat]:
+    yield Caveat(STOPPED, stopped(ensemble).sum("seed"), category=RuntimeWarning)
+
+
+STOPS = Estimator(
+    _estimates,
+    needs=("position",),
+    gives=("stopped", "moving"),
+    headline=("stopped",),
+    warnings=_warnings,
+    seeds=lambda ensemble, _: ensemble.done.sum("seed"),
+    when=can_stop,
+)
