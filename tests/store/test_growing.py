@@ -17,7 +17,7 @@ from support.stores import SMALL, contents, files, own_job, run_own, run_paper, 
 import sweep
 from sweep.cli.merge import merge
 from sweep.cli.status import store_status
-from sweep.experiments.lattice.automaton import AutomatonExperiment
+from sweep.experiments.lattice.reactions import Reactions
 from sweep.experiments.lattice.front import FrontExperiment
 from sweep.store import arrays
 from sweep.tasks.shards import shard_of_each
@@ -135,7 +135,7 @@ def test_a_refusal_suggests_only_a_sweep_that_works(change, hints):
 
 def test_another_random_stream_is_refused_but_still_opens(cli, monkeypatch):
     run_paper("s.zarr", *SMALL)
-    monkeypatch.setattr(AutomatonExperiment, "code", "automaton stream 0")
+    monkeypatch.setattr(Reactions, "code", "automaton stream 0")
     run = ("run", "paper", "-o", "s.zarr", *sets(*SMALL), "--accept-changed-function")
     assert cli(*run).refused("automaton stream 0", "random stream")
     assert sweep.open("s.zarr").position.notnull().all()
