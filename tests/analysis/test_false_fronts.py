@@ -32,6 +32,7 @@ def run(kinetics, transient, duration, seeds=6, **parameters):
     return sweep.run(job, f"{next(_stores)}.zarr", workers=1)
 
 
+@pytest.mark.slow
 def test_at_the_critical_point_there_is_no_speed_and_above_it_there_is():
     ds = run({"birth": "b * a * (1 - u)", "death": "a"}, 40, 100, b=[1, 2])
     with pytest.warns(RuntimeWarning, match="at 1 point of 2, .*no speed"):
@@ -53,6 +54,7 @@ def test_a_plateau_that_only_noise_destroys_gives_no_speed():
     assert "the plateau is dying out" in found.warnings.item()
 
 
+@pytest.mark.slow
 def test_a_front_that_stalls_on_a_low_plateau_may_be_dying():
     job = {  # All seeds die by t = 6000 at the lower beta.
         "parameters": {"D": 0.3, "beta": [0.2, 0.4], "lattice": "chain"},

@@ -27,6 +27,7 @@ def case(path):
 
 
 @pytest.mark.parametrize("path", [case(path) for path in JOBS if PROMISES[path]])
+@pytest.mark.slow
 def test_a_ready_job_gets_the_figures_it_names(path, tmp_path):
     job = tomllib.loads(path.read_text(encoding="utf-8"))
     job["parameters"] = {name: ends(values) for name, values in job["parameters"].items()}

@@ -20,6 +20,7 @@ def figures(directory):
     return pictures
 
 
+@pytest.mark.slow
 def test_an_unfinished_sweep_is_reported_with_its_gaps(tmp_path):
     ds = fronts(D=[0.25, 0.5, 1], diffusion=0)
     ds["status"][1] = 0
@@ -47,6 +48,7 @@ def test_a_store_with_nothing_done_gets_rows_but_no_figures(tmp_path, ds):
     assert not figures(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_sweep_of_dead_fronts_gets_a_phase_diagram(tmp_path):
     ds = fronts(beta=[0.01, 0.02])
     text = write_report(ds.assign(survived=ds.survived * 0), tmp_path)
@@ -62,6 +64,7 @@ def test_a_users_function_with_nothing_swept_gets_one_row(tmp_path):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_a_users_text_is_never_run_as_a_formula_or_an_escape(tmp_path):
     labels = ["=1+1", " @SUM(A1)", "$\\frac{$", "a\x1b[2J\nb", "_漢", "-x"]
     outputs = {"../$^$": -1.0, "+\x07": 2.0}

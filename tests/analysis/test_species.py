@@ -82,6 +82,7 @@ def test_a_takeover_that_is_seen_once_or_never_is_warned_of():
         ("B", {"plateau_B_err": 7}, "plateau_B_"),
     ],
 )
+@pytest.mark.slow
 def test_a_column_whose_name_is_taken_gains_an_underscore(name, parameters, column):
     ds = takeovers(wins=[5], names=("A", name), reactions={}, **parameters)
     found = analysis.summary(ds).squeeze()

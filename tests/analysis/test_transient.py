@@ -15,6 +15,7 @@ def scores(ds):
 
 
 @pytest.mark.parametrize(("points", "seeds"), [(1, 1), (1, 10), (10, 3), (100, 1)])
+@pytest.mark.slow
 def test_false_alarms_are_rare(points, seeds):
     # At most 0.6% by design: 2.4 ± 1.5 of 400 sweeps, and the bound is 4 standard errors above.
     score = scores(walks(400 * points, seeds, jitter=0.5))
@@ -61,6 +62,7 @@ def test_a_real_bulk_warns_while_it_fills(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_the_mean_of_a_decay_in_log_time_does_not_pass_for_a_plateau():
     job = {
         "experiment": "bulk",

@@ -49,6 +49,7 @@ def equals_a_clean_run(cli):
 
 
 @pytest.mark.parametrize("kind", MPI_KINDS)
+@pytest.mark.slow
 def test_other_ranks_take_a_frozen_ranks_tasks_and_the_run_ends(kind, start, cli):
     text = sweep_with_a_frozen_rank(kind, 60, start)[0].finish().succeeded()
     assert "rank 2 on " in text and "is frozen" in text and equals_a_clean_run(cli)

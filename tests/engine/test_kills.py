@@ -121,6 +121,7 @@ def test_a_killed_sweep_of_a_network_equals_an_unbroken_one(tier, experiment, ki
 
 
 @pytest.mark.parametrize("tier", TIERS)
+@pytest.mark.slow
 def test_a_killed_merge_loses_nothing_and_can_be_repeated(tier, kills, start, cli):
     chance = random.Random(tier)
     for store, x in {"a": [1, 4], "b": [0, 2], "c": [3, 4], "whole": [0, 1, 2, 3, 4]}.items():

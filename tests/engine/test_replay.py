@@ -58,6 +58,7 @@ def test_a_store_of_the_first_release_replays_and_an_altered_one_does_not(cli):
     assert cli("replay", "s.zarr", "-o", "a.mp4").refused(".gif")
 
 
+@pytest.mark.slow
 def test_a_colonys_species_give_their_stored_numbers_and_unheld_food_is_not_empty(cli):
     changes = ["seeds=1", "duration=150", "samples=5", "inoculum=3"]
     task = sweep.run(sweep.load_job("colony", changes), "s.zarr").squeeze()

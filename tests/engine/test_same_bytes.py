@@ -65,6 +65,7 @@ def test_sixteen_ranks_store_the_same_bytes(kind, start):
     assert contents("s.zarr") == expected()
 
 
+@pytest.mark.slow
 def test_a_generic_cpu_with_no_mpi_or_cache_stores_the_same_bytes(start):
     bare = {"NUMBA_CPU_NAME": "generic", "MPI4PY_LIBMPI": "none", "NUMBA_CACHE_DIR": "/dev/null/x"}
     start(*RUN, *sets(*VARIED), env=bare).finish().succeeded()

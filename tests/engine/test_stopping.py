@@ -64,6 +64,7 @@ def test_sigusr1_to_the_launcher_saves_on_every_rank(kind, start):
 
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGUSR1"])
+@pytest.mark.slow
 def test_a_signal_to_the_group_does_not_wait_for_a_long_function(name, workers, start):
     run = ("run", own_job_file("slow", 2, [1, 2]), "-o", "s.zarr", f"--workers={workers}")
     running = start(*FRONTSWEEP, *run, env={"SLOW_SECONDS": "1000"})

@@ -25,6 +25,7 @@ def run(first="", **env):
     return subprocess.check_output(command, env=env, text=True).split()
 
 
+@pytest.mark.slow
 def test_a_file_is_loaded_only_if_it_is_whole_and_private():
     answer, how = run()
     assert how == "compiled" and run() == [answer, "loaded"]
@@ -35,6 +36,7 @@ def test_a_file_is_loaded_only_if_it_is_whole_and_private():
     assert run() == [answer, "compiled"]
 
 
+@pytest.mark.slow
 def test_an_edited_kernel_or_another_cpu_is_compiled_anew():
     shutil.copytree(ROOT / "lga", "lga")  # found first, in the working folder
     answer, _ = run()
@@ -62,6 +64,7 @@ def test_the_kernel_just_compiles_if_numba_changes_its_private_names(change):
 
 
 @pytest.mark.parametrize("switch", ["", "off"])
+@pytest.mark.slow
 def test_a_home_that_cannot_be_written_or_the_switch_just_compiles(switch):
     home = "." if switch else "/dev/null"  # which stops root too
     assert run(FRONTSWEEP_CACHE=switch, HOME=home, XDG_CACHE_HOME="")[1] == "compiled"

@@ -193,6 +193,7 @@ def plain(store, spread, seeds, **options):
 
 
 @pytest.mark.parametrize("way", ["plain last", "plain first", "merged", "other points"])
+@pytest.mark.slow
 def test_tasks_that_no_job_has_asked_for_are_not_waiting_in_an_adaptive_store(way, cli):
     if way == "plain first":
         plain("s.zarr", [3], 60)

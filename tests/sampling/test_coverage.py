@@ -54,12 +54,14 @@ def normal(rng, size):
 
 
 @pytest.mark.parametrize(("needed", "least"), [(5, 2), (30, 2), (30, 20), (100, 10), (1000, 20)])
+@pytest.mark.slow
 def test_the_errors_of_until_cover_the_truth_and_it_wastes_few_seeds(needed, least):
     coverage, cost, warned, _ = until_trials(normal, needed, least)
     assert warned < 0.001
     assert 0.93 < coverage < 0.97 and (needed < 100 or cost < 1.3)
 
 
+@pytest.mark.slow
 def test_stopping_at_the_first_small_error_is_rejected(monkeypatch):
     monkeypatch.setattr(until, "_safety_factor", lambda used: 1)
     monkeypatch.setattr(until, "_next_count", lambda seeds, *_: seeds + 1)

@@ -54,6 +54,7 @@ def test_creating_and_extending_resume_from_any_point(stride, monkeypatch):
 
 
 @pytest.mark.parametrize("writes", range(0, 30, 2))
+@pytest.mark.slow
 def test_a_disk_that_fills_gives_one_message_and_a_store_that_resumes(writes, monkeypatch):
     before = run_own("s.zarr", x=[2]).load()
     syncs, sync = itertools.count(), os.fsync

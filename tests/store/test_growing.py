@@ -17,8 +17,8 @@ from support.stores import SMALL, contents, files, own_job, run_own, run_paper, 
 import sweep
 from sweep.cli.merge import merge
 from sweep.cli.status import store_status
-from sweep.experiments.lattice.reactions import Reactions
 from sweep.experiments.lattice.front import FrontExperiment
+from sweep.experiments.lattice.reactions import Reactions
 from sweep.store import arrays
 from sweep.tasks.shards import shard_of_each
 

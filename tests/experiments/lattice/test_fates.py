@@ -19,6 +19,7 @@ BULK = ("experiment=bulk", "seeds=12", "transient=1000", "duration=500", "length
     ("D", "beta", "density"),
     [(0.03, 0.25, "0.14"), (0.1, 0.1, None), (0.03, 0.3, "0.224"), (0.03, 0.15, None)],
 )
+@pytest.mark.slow
 def test_extinction_does_not_follow_D_cr(D, beta, density):
     ds = run_paper("s.zarr", *BULK, f"D={D}", f"beta={beta}")
     assert (ds.survived.mean() > 0.5) == (density is not None)
@@ -52,6 +53,7 @@ def test_a_front_that_dies_is_a_result_and_its_frame_does_not_keep_it_alive():
     assert (ds.position.isel(time=-1).notnull() == ds.survived).all()
 
 
+@pytest.mark.slow
 def test_a_chain_among_other_lattices_is_reported_with_its_own_width(cli):
     run_paper("s.zarr", *SMALL, "D=0.1", "lattice=[chain, square]")
     cli("analyze", "s.zarr", "-o", "out").succeeded()

@@ -62,6 +62,7 @@ def scores(found, row, names=("velocity", "front_diffusion", "plateau")):
 
 @pytest.mark.parametrize("seeds", [8, pytest.param(96, marks=pytest.mark.validation)])
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['parameters']}-{row['lattice']}")
+@pytest.mark.slow
 def test_every_row_of_the_reference(row, seeds):
     print(found := scores(measure(row, seeds), row))
     assert max(found) < TOLERANCE
@@ -109,6 +110,7 @@ def test_the_automaton_approaches_the_exact_speeds(kinetics, given, exact, withi
 
 
 @pytest.mark.parametrize("seeds", [40, pytest.param(300, marks=pytest.mark.validation)])
+@pytest.mark.slow
 def test_a_pushed_front_diffuses_as_the_formula_says_and_so_as_1_over_N(seeds):
     given = {"D": 4, "B": 10, "N": [60, 180, 540], "lattice": "chain"}
     found = analysis.summary(run(ALLEE, given, seeds=seeds, transient=10, duration=200)).squeeze()

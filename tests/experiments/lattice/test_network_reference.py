@@ -50,7 +50,10 @@ def reference(job):
     return {r["quantity"]: (float(r["value"]), float(r["error"])) for r in ROWS if r["job"] == job}
 
 
-@pytest.mark.parametrize("seeds", [24, pytest.param(400, marks=pytest.mark.validation)])
+@pytest.mark.parametrize(
+    "seeds",
+    [pytest.param(24, marks=pytest.mark.slow), pytest.param(400, marks=pytest.mark.validation)],
+)
 @pytest.mark.parametrize("job", JOBS)
 def test_a_network_agrees_with_the_reference_and_with_a_doubled_frame(job, seeds, record_property):
     usual, doubled = (measured(run(job, f"seeds={seeds}", f"frame={k}")) for k in (1, 2))
@@ -61,9 +64,10 @@ def test_a_network_agrees_with_the_reference_and_with_a_doubled_frame(job, seeds
     assert max(scores) < TOLERANCE
 
 
-def test_a_wrong_network_is_rejected():
-    found, right = measured(run("epidemic", "seeds=12", "contact=1.1")), reference("epidemic")
-    assert min(score(found, right, name) for name in right) > TOLERANCE
+def test_the_right_epidemic_is_accepted_and_a_wrong_one_rejected():
+    right, wrong = (measured(run("epidemic", "seeds=12", f"contact={c}")) for c in (1, 1.1))
+    for name in (expected := reference("epidemic")):
+        assert score(right, expected, name) < TOLERANCE < score(wrong, expected, name)
 
 
 def test_neutral_colours_have_the_front_of_one_species():

@@ -58,6 +58,7 @@ def test_a_wrong_model_is_rejected():
     ids=lambda value: name(value) if isinstance(value, dict) else None,
 )
 @pytest.mark.parametrize("other", ["frame=2", "length=2200"])
+@pytest.mark.slow
 def test_the_frame_agrees_with_a_doubled_one_and_with_a_fixed_strip(
     row, seeds, other, record_property
 ):

@@ -22,6 +22,7 @@ def run(job, *changes, store="s.zarr"):
 
 
 @pytest.mark.parametrize("lattice", LATTICES)
+@pytest.mark.slow
 def test_without_reactions_a_cluster_keeps_its_particles_and_diffuses(lattice):
     job = {"experiment": "spread", "kinetics": {"birth": "0"}}
     job["parameters"] = {"D": 1, "N": 4, "lattice": lattice}
@@ -59,6 +60,7 @@ def test_a_task_goes_on_from_any_state_to_the_same_bytes(job, changes):
 
 
 @pytest.mark.parametrize("lattice", ["triangular", "square"])
+@pytest.mark.slow
 def test_recording_changes_no_history_and_heights_average_to_the_position(lattice):
     job = (*SMALL, f"lattice={lattice}", "beta=1", "width=[4, 8]")
     plain = run_paper("a.zarr", *job)
@@ -88,6 +90,7 @@ def test_less_the_shift_a_wider_front_wanders_less():
     assert mean_score(steps, 0.125) < TOLERANCE < mean_score(steps, 0.14)  # g D / N
 
 
+@pytest.mark.slow
 def test_exponents_and_their_errors_on_a_known_law():
     """Lifetimes with a Pareto tail, and clusters of t^0.7 particles at a radius² of t."""
     rng, time = np.random.default_rng(0), np.geomspace(1, 100, 9)

@@ -73,6 +73,7 @@ def run(function, x, store="s.zarr", **options):
 
 @pytest.mark.filterwarnings("ignore:a call changed cfg")  # a Series cannot be put back
 @pytest.mark.parametrize("case", SETTINGS)
+@pytest.mark.slow
 def test_settings_edited_in_a_notebook_are_a_change(case, notebook):
     made, body, edit = SETTINGS[case]
     function = notebook(PREAMBLE, definition(body), f"cfg = {made}")
