@@ -9,6 +9,7 @@ import numpy as np
 from lga.domains.domain import Domain
 from lga.domains.growing import GrowingLattice
 from lga.domains.network.growing import NetworkColony
+from lga.domains.ring import Ring
 from lga.lattice import Snapshot
 from lga.models.formula import Formula
 from lga.observers.nodes import node_values
@@ -39,6 +40,13 @@ class _Measuring(Series):
             each = np.broadcast_to(formula.by_series({**self.values, **nodes}), count)
             defined = each[~np.isnan(each)]
             found[name] = float(defined.sum()) / len(defined) if len(defined) else math.nan
+        return found
+
+    def result(self) -> Mapping[str, Any]:
+        found = super().result()
+        if isinstance(self.domain, Ring):  # it stops when it dies, but its empty nodes still count
+            is_left = self.schedule.steps >= self.domain.step
+            found = {k: np.where(is_left, now, found[k]) for k, now in self.measure().items()}
         return found
 
     def _nodes(self) -> dict[str, Any]:

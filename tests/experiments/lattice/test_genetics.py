@@ -95,6 +95,14 @@ def test_a_measure_is_the_mean_over_the_bulk_or_round_the_front_or_over_a_colony
     assert (abs(front.middle) <= 0.5).all() and not front.far.any()
 
 
+def test_a_bulk_that_has_died_is_measured_as_empty():
+    job = {"experiment": "bulk", "kinetics": {"birth": "0", "death": "a"}}
+    job |= {"measure": {"holes": "1 - u"}, "parameters": {"D": 1, "N": 10, "length": 2}}
+    ds = run(job, "seeds=4", "transient=0", "duration=20", "initial_density=0.5")
+    assert not ds.survived.any()
+    np.testing.assert_allclose(ds.holes, 1 - ds.density)
+
+
 @pytest.mark.parametrize("experiment", ["front", "bulk", "spread"])
 def test_a_checkpoint_on_either_side_of_an_intervention_resumes_to_the_same_bytes(experiment):
     changes = [
