@@ -12,11 +12,14 @@ from support.stats import difference_score, mean_score
 
 import sweep
 from sweep import analysis
+from sweep.analysis.ensemble import Ensemble
+from sweep.analysis.estimates.catalogue import estimate
 
 TOLERANCE = 3.5  # combined standard errors
 DATA = ROOT / "tests" / "data"
 ROWS = list(csv.DictReader((DATA / "network-reference.csv").read_text().splitlines()))
 JOBS = list(dict.fromkeys(row["job"] for row in ROWS))
+MORE_SEEDS = {"drift": 6}  # times as many, as few of them carry its H
 
 pytestmark = pytest.mark.filterwarnings("ignore::sweep.analysis.ShortTransientWarning")
 
@@ -39,7 +42,10 @@ def measured(ds):
     }
     by_seed |= {"velocity": speed / np.sqrt(ds.D), "plateau": ds.plateau}
     by_seed["width"] = ds.front_width.sel(time=position.time).mean("time")
-    return {name: (np.mean(x.values), sem(x.values)) for name, x in by_seed.items()}
+    found = {name: (np.mean(x.values), sem(x.values)) for name, x in by_seed.items()}
+    if "H" in ds:
+        found["decay_H"] = tuple(map(float, estimate(Ensemble(ds), "decay_H")[:2]))
+    return found
 
 
 def score(one, other, name):
@@ -56,12 +62,26 @@ def reference(job):
 )
 @pytest.mark.parametrize("job", JOBS)
 def test_a_network_agrees_with_the_reference_and_with_a_doubled_frame(job, seeds, record_property):
+    seeds *= MORE_SEEDS.get(job, 1)
     usual, doubled = (measured(run(job, f"seeds={seeds}", f"frame={k}")) for k in (1, 2))
     scores = [
         score(usual, other, name) for other in (reference(job), doubled) for name in reference(job)
     ]
     record_property("scores", scores)
-    assert max(scores) < TOLERANCE
+    assert np.max(scores) < TOLERANCE
+
+
+@pytest.mark.validation
+def test_the_interval_of_a_real_decay_covers_the_pooled_value(record_property):
+    repeats, seeds = 200, 150
+    ds = run("drift", f"seeds={repeats * seeds}")[["status", "survived", "H"]]
+    pooled, pooled_error = map(float, estimate(Ensemble(ds), "decay_H")[:2])
+    parts = (ds.isel(seed=slice(k * seeds, (k + 1) * seeds)) for k in range(repeats))
+    rates, errors = np.array([estimate(Ensemble(part), "decay_H")[:2] for part in parts]).T
+    covered = np.mean(abs(rates - pooled) < 1.96 * errors)
+    record_property("pooled, its error, and the share covered", (pooled, pooled_error, covered))
+    assert covered >= 0.92 > np.mean(abs(rates - 1.3 * pooled) < 1.96 * errors)
+    assert difference_score(pooled, pooled_error, *reference("drift")["decay_H"]) < TOLERANCE
 
 
 def test_the_right_epidemic_is_accepted_and_a_wrong_one_rejected():
