@@ -17,7 +17,7 @@ from sweep.analysis.estimates.columns import Estimates, joined
 from sweep.analysis.estimates.counts import missing_results, seed_counts, survival_estimates
 from sweep.analysis.estimates.density import PLATEAU, occupancy_estimates
 from sweep.analysis.estimates.estimator import Caveat, Estimator
-from sweep.analysis.estimates.scaling import bend_caveats, exponent_estimates
+from sweep.analysis.estimates.scaling import exponent_caveats, exponent_estimates
 from sweep.analysis.estimates.searches import threshold_estimates
 from sweep.analysis.estimates.shape import (
     profile_estimates,
@@ -120,10 +120,7 @@ def survival(ds: xr.Dataset) -> xr.Dataset:
     found = survival_estimates(ensemble)
     if ensemble.has("species_survived"):
         found |= species.species_estimates(ensemble, "survival")
-    checks = interventions.CHECKS
-    return _dataset(
-        ensemble, found, checks.warnings(ensemble, {}) if checks.suits(ensemble) else ()
-    )
+    return _dataset(ensemble, found, interventions.intervention_caveats(ensemble, found))
 
 
 def widths(ds: xr.Dataset) -> xr.Dataset:
@@ -233,8 +230,8 @@ def exponents(ds: xr.Dataset, between: tuple[float, float]) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        `delta`, `theta` and `z` for a spread, `delta` for the bulk, and `growth` for a front with
-        recorded heights, each with its error.
+        `delta`, `theta` and `z` for a spread, `delta` for the bulk, `growth` for a front with
+        recorded heights, and `sector_decay` where sectors are recorded, each with its error.
 
     Examples
     --------
@@ -242,7 +239,7 @@ def exponents(ds: xr.Dataset, between: tuple[float, float]) -> xr.Dataset:
     """
     ensemble = Ensemble(ds)
     estimates = exponent_estimates(ensemble, between)
-    return _dataset(ensemble, estimates, bend_caveats(estimates, between))
+    return _dataset(ensemble, estimates, exponent_caveats(ensemble, estimates, between))
 
 
 def thresholds(ds: xr.Dataset) -> xr.Dataset:

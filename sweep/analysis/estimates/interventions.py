@@ -22,7 +22,7 @@ _MATTERS = 0.5  # standard errors
 class Change(NamedTuple):
     """An intervention, as a store describes it."""
 
-    number: str
+    number: int
     source: str
     target: str | None  # None for a removal
     time: Formula
@@ -35,7 +35,7 @@ def changes_of(ensemble: Ensemble) -> list[Change]:
         before, after = read_equation(table["change"], names)
         source, target = names[before.index(1)], names[after.index(1)] if any(after) else None
         formulas = Formula(str(table["time"])), Formula(str(table.get("share", 1)))
-        found.append(Change(number, source, target, *formulas))
+        found.append(Change(int(number), source, target, *formulas))
     return found
 
 
@@ -62,10 +62,12 @@ def made_between(ensemble: Ensemble, first: xr.DataArray, last: xr.DataArray) ->
 
 def changed_by(ensemble: Ensemble, change: Change) -> xr.DataArray:
     """The particles that it changed in each finished task, which are 0 if that ended first."""
-    changed, place = ensemble["changed"], [*ensemble.job["interventions"]].index(change.number)
-    if "intervention" not in changed.dims or changed.sizes["intervention"] <= place:
-        return xr.full_like(ensemble.done, np.nan, float)  # a selection has left some out
-    return changed.isel(intervention=place, drop=True).compute().fillna(0).where(ensemble.done)
+    if not (
+        ensemble.has("changed") and change.number in ensemble.ds.indexes.get("intervention", ())
+    ):
+        return xr.full_like(ensemble.done, np.nan, float)  # a selection has left it out
+    changed = ensemble["changed"].sel(intervention=change.number, drop=True)
+    return changed.compute().fillna(0).where(ensemble.done)
 
 
 def _undecided(ensemble: Ensemble, change: Change, target: str) -> Iterator[Caveat]:
@@ -84,7 +86,7 @@ def _undecided(ensemble: Ensemble, change: Change, target: str) -> Iterator[Cave
     )
 
 
-def _warnings(ensemble: Ensemble, _: Estimates) -> Iterator[Caveat]:
+def intervention_caveats(ensemble: Ensemble, _: Estimates) -> Iterator[Caveat]:
     columns = species.column_names(ensemble, "survival")
     for change in changes_of(ensemble):
         column = columns.get(change.target or "")
@@ -103,4 +105,10 @@ def _warnings(ensemble: Ensemble, _: Estimates) -> Iterator[Caveat]:
             yield from _undecided(ensemble, change, change.target)
 
 
-CHECKS = Estimator(lambda ensemble: {}, needs=("changed",), warnings=_warnings)
+def intervention_estimators(ensemble: Ensemble) -> Iterator[Estimator]:
+    """They have no columns of their own, but the survival of what they make is printed."""
+    if changes := changes_of(ensemble):
+        columns = species.column_names(ensemble, "survival")
+        made = [column for name, column in columns.items() if name == changes[-1].target]
+        headline = tuple(column + ending for column in made for ending in ("", "_err"))
+        yield Estimator(lambda _: {}, headline=headline, warnings=intervention_caveats)

@@ -21,6 +21,7 @@ from sweep.analysis.statistics.decay import Decay, fit_decay
 from sweep.analysis.statistics.increments import at_whole_steps
 
 KINDS = {"final": "last value of {}", "mean": "mean of {}", "decay": "decay rate of {}"}
+_PRINTED = {"final": ("",), "decay": ("", "_err")}  # the endings of the columns
 _PLAIN_BEND = 3.7  # standard deviations, which 1 in 1,000 exponential decays show
 _NO_RATE = {
     "times": "most seeds have under two samples of {0} after the transient: raise samples",
@@ -170,7 +171,7 @@ def measure_estimators(ensemble: Ensemble) -> Iterator[Estimator]:
                 partial(estimates, kind=kind, name=name),
                 needs=(name,),
                 gives=(column,),
-                headline=(column, f"{column}_err") if kind == "decay" else (),
+                headline=tuple(column + ending for ending in _PRINTED.get(kind, ())),
                 warnings=partial(_warnings, kind=kind, name=name),
                 seeds=partial(_seeds, kind=kind, name=name),
                 skew=partial(_skew, kind=kind, name=name),

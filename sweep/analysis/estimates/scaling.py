@@ -1,6 +1,6 @@
-"""Power laws in time: of a cluster, of the bulk's decay, and of a front's roughness."""
+"""Power laws in time: of a cluster, of the bulk's decay, and of a front's roughness and sectors."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.columns import Estimates, labelled, with_error
 from sweep.analysis.estimates.estimator import Caveat, Estimator
 from sweep.analysis.estimates.models import time_step
+from sweep.analysis.estimates.sectors import sector_caveats
 from sweep.analysis.statistics.averages import resampled_ratios, value_and_error
 from sweep.analysis.statistics.blocks import reduce_blocks
 from sweep.analysis.statistics.increments import at_whole_steps
@@ -33,6 +34,8 @@ class Law(NamedTuple):
     exponent: Callable[[Floats], Floats] = np.positive  # from the slope in log-log
     dims: tuple[str, ...] = ("time",)  # that the first variable must have
     counts_dead: bool = True
+    # Its own warnings, from the times that are fitted.
+    caveats: Callable[[Ensemble, xr.DataArray], Iterable[Caveat]] = lambda ensemble, times: ()
 
     def tasks(self, ensemble: Ensemble) -> xr.DataArray:
         return ensemble.done if self.counts_dead else ensemble.alive
@@ -98,6 +101,16 @@ LAWS = [
         dims=("time", "y"),
         counts_dead=False,
     ),
+    Law(
+        "sector_decay",
+        "exponent of the sectors' decay",
+        "sectors",
+        ("sectors",),
+        _mean,
+        np.negative,
+        counts_dead=False,
+        caveats=sector_caveats,
+    ),
 ]
 
 
@@ -122,14 +135,18 @@ def true_times(point: Ensemble) -> Floats:
     return at_whole_steps(point["time"], time_step(point)).values.astype(float)
 
 
+def _fitted_times(ensemble: Ensemble, between: tuple[float, float]) -> NDArray[np.bool_]:
+    time = ensemble["time"].values
+    return (time >= min(between) * (1 - 1e-9)) & (time <= max(between) * (1 + 1e-9)) & (time > 0)
+
+
 def exponent_estimates(ensemble: Ensemble, between: tuple[float, float]) -> Estimates:
     if not (laws := laws_of(ensemble)):
         raise InputError(
             "exponents need, over `time`, the `particles` of a spread, the `density` of a bulk, "
-            'or a front with record = ["height"]'
+            'or record = ["height"] or ["sectors"]'
         )
-    time = ensemble["time"].values
-    chosen = (time >= min(between) * (1 - 1e-9)) & (time <= max(between) * (1 + 1e-9)) & (time > 0)
+    time, chosen = ensemble["time"].values, _fitted_times(ensemble, between)
     if chosen.sum() < 2:
         raise InputError(f"between = {between} holds under two of the times, to {time[-1]:g}")
     points = ensemble.done.any("seed")
@@ -159,7 +176,11 @@ def _bend_score(law: Law, times: Floats, rows: Floats, seeds: int) -> float:
     return 0 if error <= 1e-12 else float(abs(change) / error)
 
 
-def bend_caveats(columns: Estimates, between: tuple[float, float]) -> Iterator[Caveat]:
+def exponent_caveats(
+    ensemble: Ensemble, columns: Estimates, between: tuple[float, float]
+) -> Iterator[Caveat]:
+    for law in laws_of(ensemble).values():
+        yield from law.caveats(ensemble, ensemble["time"][_fitted_times(ensemble, between)])
     yield Caveat(
         f"the curves are no power laws from t = {min(between):g} to {max(between):g}, as their "
         "slopes change (see bend_score): go nearer to a critical point, or run longer",
@@ -183,5 +204,5 @@ def exponent_estimators(ensemble: Ensemble) -> Iterator[Estimator]:
             needs=tuple(name for law in laws.values() for name in law.needs),
             gives=tuple(laws),
             headline=tuple(name + ending for name in laws for ending in ("", "_err")),
-            warnings=lambda ensemble, columns: bend_caveats(columns, span),
+            warnings=partial(exponent_caveats, between=span),
         )

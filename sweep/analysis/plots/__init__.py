@@ -14,6 +14,7 @@ from sweep.analysis.plots.power_laws import local_slopes, power_law
 from sweep.analysis.plots.searches import thresholds
 from sweep.analysis.plots.series import trajectory
 from sweep.analysis.plots.species import by_species, species_over_time
+from sweep.analysis.plots.surfing import takeover
 
 __all__ = [
     "by_measure",
@@ -29,6 +30,7 @@ __all__ = [
     "space_time",
     "species_over_time",
     "survival_map",
+    "takeover",
     "thresholds",
     "trajectory",
     "velocity",

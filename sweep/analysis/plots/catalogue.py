@@ -15,6 +15,7 @@ from sweep.analysis.plots import (
     searches,
     series,
     species,
+    surfing,
 )
 from sweep.analysis.plots.plot import Plot
 
@@ -23,6 +24,7 @@ FIGURES: list[Plot | Callable[[Ensemble], Iterable[Plot]]] = [
     searches.search_plots,
     power_laws.power_law_plots,
     measures.measure_plots,
+    surfing.surfing_plots,
     curves.velocity_plots,
     curves.diffusion_plots,
     maps.map_plots,

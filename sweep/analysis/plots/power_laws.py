@@ -24,11 +24,24 @@ _QUANTITIES = {
     "particles": "mean particles",
     "radius_squared": "mean squared radius (spacings²)",
     "roughness": "roughness $w$ (spacings)",
+    "sectors": "sectors",
 }
-_SYMBOLS = {"delta": "δ", "theta": "θ", "z": "$z$", "growth": "growth exponent"}
-# Directed percolation on a line (Jensen 1999) and on a plane; and Kardar, Parisi and Zhang.
+_SYMBOLS = {
+    "delta": "δ",
+    "theta": "θ",
+    "z": "$z$",
+    "growth": "growth exponent",
+    "sector_decay": "exponent of the sectors' decay",
+}
+# Directed percolation on a line (Jensen 1999) and on a plane.
 _LINE = {"delta": 0.159464, "theta": 0.313686, "z": 1.580745}
 _PLANE = {"delta": 0.4505, "theta": 0.2295, "z": 1.766}
+# A front's exponents, with their theories. Sectors end where their borders meet, and a border
+# wanders as t^(2/3) on a front that is rough as Kardar, Parisi and Zhang have it, or else diffuses.
+_OF_FRONTS = {
+    "growth": [(1 / 3, "1/3 (KPZ)", "--")],
+    "sector_decay": [(2 / 3, "2/3 (rough front)", "--"), (1 / 2, "1/2 (flat front)", ":")],
+}
 
 
 def _select(ds: xr.Dataset, name: str) -> tuple[Law, Selection]:
@@ -43,6 +56,19 @@ def _draw(ax: Axes, index: int, x: np.ndarray, resampled: np.ndarray, tasks: xr.
     style.draw_band(ax, x, y, error, color=style.COLOURS[index])
 
 
+def _front_theories(part: Ensemble, name: str) -> list[tuple[float, str, str]]:
+    """Each exponent, with its label and its dashes. A colony's rim grows, and has none of them."""
+    return [] if part.recorded("particles") else _OF_FRONTS.get(name, [])
+
+
+def _percolation(law: Law, parts: list[Ensemble]) -> Iterator[tuple[float, str, str]]:
+    # A strip of fixed width is a line in the end.
+    on_a_plane = {"particles" in law.needs and part["lattice"].item() != "chain" for part in parts}
+    for is_plane in sorted(on_a_plane):
+        exponents, dashes = (_PLANE, ":") if is_plane else (_LINE, "--")
+        yield exponents[law.name], f"directed percolation, {1 + is_plane}D", dashes
+
+
 def power_law(ds: xr.Dataset, name: str, *, collapse: bool = False, ax: Axes | None = None) -> Axes:
     """Draw the quantity behind an exponent over time, in log-log.
 
@@ -50,7 +76,7 @@ def power_law(ds: xr.Dataset, name: str, *, collapse: bool = False, ax: Axes | N
     ----------
     ds : xarray.Dataset
         A store, or any selection of one.
-    name : {"delta", "theta", "z", "growth"}
+    name : {"delta", "theta", "z", "growth", "sector_decay"}
         The exponent.
     collapse : bool
         Whether to scale the roughness and the time of each width as KPZ would have them.
@@ -69,10 +95,11 @@ def power_law(ds: xr.Dataset, name: str, *, collapse: bool = False, ax: Axes | N
         width = float(part["width"]) if collapse else 1
         x, y = times[shown] / width**1.5, values[:, shown] / width**0.5
         _draw(ax, index, x, y, law.tasks(part))
-    if name == "growth" and len(x):
-        guide = x[len(x) // 3 :]
-        ax.plot(guide, 1.25 * y[0, -1] * (guide / x[-1]) ** (1 / 3), "k--", linewidth=1)
-        keys.append(style.key("slope 1/3 (KPZ)", linestyle="--"))
+    for exponent, theory, dashes in _front_theories(part, name) if len(x) else ():
+        guide, slope = x[len(x) // 3 :], float(law.exponent(np.array(exponent)))
+        heights = 1.25 * y[0, -1] * (guide / x[-1]) ** slope
+        ax.plot(guide, heights, color="black", linestyle=dashes, linewidth=1)
+        keys.append(style.key(f"slope {'−' * (slope < 0)}{theory}", linestyle=dashes))
     _frame_if_empty(ax)
     ax.set(xscale="log", yscale="log")
     label = style.of_followed(parts[0], _QUANTITIES[law.quantity])
@@ -90,7 +117,7 @@ def local_slopes(ds: xr.Dataset, name: str, *, ax: Axes | None = None) -> Axes:
     ----------
     ds : xarray.Dataset
         A store, or any selection of one.
-    name : {"delta", "theta", "z", "growth"}
+    name : {"delta", "theta", "z", "growth", "sector_decay"}
         The exponent.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, on a new figure.
@@ -109,12 +136,8 @@ def local_slopes(ds: xr.Dataset, name: str, *, ax: Axes | None = None) -> Axes:
         found = np.reshape(slopes, (len(spans), len(values))).T
         _draw(ax, index, np.array([*spans]), found, law.tasks(part))
     _frame_if_empty(ax)
-    # A strip of fixed width is a line in the end.
-    on_a_plane = {"particles" in law.needs and part["lattice"].item() != "chain" for part in parts}
-    for is_plane in sorted(on_a_plane):
-        value = 1 / 3 if name == "growth" else (_PLANE if is_plane else _LINE)[name]
-        theory = "KPZ" if name == "growth" else f"directed percolation, {1 + is_plane}D"
-        dashes = ":" if is_plane else "--"
+    theories = _front_theories(parts[0], name) if name in _OF_FRONTS else _percolation(law, parts)
+    for value, theory, dashes in theories:
         keys.append(ax.axhline(value, color="black", linestyle=dashes, linewidth=1, label=theory))
     ax.set_xscale("log")
     ax.set(xlabel=style.time_label(parts[0]), ylabel=f"{_SYMBOLS[name]}, from $t/4$ to $t$")
@@ -126,7 +149,7 @@ def power_law_plots(ensemble: Ensemble) -> Iterator[Plot]:
     for name, law in laws_of(ensemble).items():
         if not law.tasks(ensemble).any():
             continue
-        if ensemble.species and name != "growth" and not fitted_span(ensemble):
+        if ensemble.species and name not in _OF_FRONTS and not fitted_span(ensemble):
             # A colony is seldom critical, and its species' numbers have a figure of their own.
             if name == "z":
                 yield Plot(law.quantity, partial(power_law, name=name))

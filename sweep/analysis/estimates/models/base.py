@@ -113,6 +113,6 @@ class Theory:
 
 
 def lattice_constant(lattice: xr.DataArray, name: str) -> xr.DataArray:
-    """`neighbours` or `g`, for each lattice named."""
+    """One such as `neighbours` or `g`, for each lattice named."""
     values = [getattr(LATTICES[str(each)], name) for each in lattice.values.flat]
     return lattice.copy(data=np.reshape(values, lattice.shape))
