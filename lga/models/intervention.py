@@ -5,9 +5,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from lga.models.equations import read_equation, written_equation
 from lga.models.formula import Formula
 from lga.models.network import Network, read_formula, shown
+from lga.models.network_model import NetworkModel
 
 _FORMULAS = ("time", "share", "most")
 KEYS = ("change", *_FORMULAS)
@@ -63,6 +66,22 @@ class Intervention:
 
     def shown(self, key: str) -> str:
         return shown(f"in {self.label}, {key}", getattr(self, key).text)
+
+    def is_neutral(self, model: NetworkModel) -> bool:
+        """Whether it only gives another name to particles that go on as they did."""
+        pair, changes = [self.source, self.target], model.network.changes
+        if self.target is None or not any(set(pair) <= set(one) for one in model.network.layers):
+            return False
+        before = model.checked_rates.states
+        after, together = before.copy(), changes.copy()
+        after[self.target], after[self.source] = before[self.source] + before[self.target], 0
+        together[:, self.target] += together[:, self.source]
+        together[:, self.source] = 0
+        return bool(
+            np.allclose(
+                together.T @ model.rates(before), together.T @ model.rates(after), atol=1e-12
+            )
+        )
 
     def time_at(self, values: Mapping[str, Any], end: float) -> float:
         if not 0 <= (time := float(self.time.by_series(values))) <= end * (1 + 1e-12):

@@ -132,7 +132,7 @@ def _front_scales(
     if has_plateau:
         scales = front_scales(scales, np.sign(heights[0]) * nets[0], 0)
     elif has_pulse or growth or not is_settled:
-        rate = 4 * abs(rates).max() / height
+        rate = 4 * abs(rates).max() / max(height, abs(sides - ahead[:, None]).max())
         scales = scales._replace(front_rate=rate, steepness_rate=rate)
     # One species may outgrow what the total shows, as when a mutant takes a front over.
     return scales._replace(

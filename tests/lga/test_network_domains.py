@@ -86,3 +86,36 @@ def test_a_followed_species_that_is_yet_to_be_made_is_not_dead():
     assert front.alive and not front.counts[2].any()
     front.advance(10**5)
     assert not front.alive and front.counts[3].any() and front.step < 10**4
+
+
+def test_a_conserved_density_does_not_wander_behind_a_long_retreat():
+    species = {"A": {"start": 0.5}, "B": {"ahead": 0.5}}
+    stepper = network_stepper(species, {"A + B -> 2 B": "A * B / N"}, "chain", D=1, N=10)
+    densities = []
+    for seed in range(8):
+        (front := NetworkFrame(stepper, (0,), seed, width=1, last_step=40_000)).advance(40_000)
+        densities.append(front.counts[0, :40].mean() / 10)
+    assert np.std(densities) < 0.05  # twice that of 400 independent places
+
+
+def test_ground_that_noise_wears_away_is_as_old_as_the_run():
+    species = {"A": {"start": 0.5}, "G": {"ahead": 0.5, "D": 0}}
+    reactions = {
+        "G -> 2 G": "G * (1 - G / N)",
+        "G -> 0": "0.5 * G",
+        "A + G -> 2 A": "3 * A * G / N",
+    }
+    stepper = network_stepper(species, reactions, "square", D=0.2, N=16)
+    steps = round(200 / stepper.time_step)
+    (front := NetworkFrame(stepper, (0,), 1, width=16, last_step=steps, z_max=32)).advance(steps)
+    first = round(front.position) + 10 - front.first
+    ahead = front.snapshot().species[1, :, first : first + 16]
+    old, young = (
+        NetworkRing(stepper, (0,), 2, (16, 16), np.multiply.outer([0, 8], np.ones((16, 16))))
+        for _ in "ab"
+    )
+    old.advance(steps)
+    young.advance(steps // 4)
+    survivors = [(each > 0).mean() for each in (ahead, old.counts[1], young.counts[1])]
+    error = (2 * 0.25 / 256) ** 0.5  # at most, of a difference of two shares of 256 nodes
+    assert abs(survivors[0] - survivors[1]) < 3 * error < abs(survivors[0] - survivors[2])

@@ -173,11 +173,14 @@ class NetworkFrame(NetworkDomain):
         """Copies of a few rearmost columns, as further ones may hold the tip of what drives it."""
         model, copied = self.stepper.model, self.width * max(_COPIED, int(self._kept / 8))
         added = self.counts[:, np.arange((first - self.first) * self.width, 0) % copied]
+        # Copies would shift a pattern that never changes, and let a conserved density wander.
         is_fixed = (model.species_diffusion == 0) & ~model.network.changes.any(axis=0)
-        if is_fixed.any():  # a pattern that was laid down once, and is still there
+        if is_fixed.any() or self.scales.keeps_traces:
             start = self._fresh("start", first, min(0, self.first))
             laid = np.concatenate([start, self._fresh("ahead", max(0, first), self.first)], axis=1)
             added[is_fixed] = laid[is_fixed]
+            if self.scales.keeps_traces:
+                added[:, : start.shape[1]] = start
         return added
 
     def _fresh(self, key: str, first: int, stop: int) -> NDArray[np.uint16]:

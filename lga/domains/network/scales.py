@@ -14,6 +14,7 @@ _ACROSS = np.linspace(0, 1, 34)[1:-1]
 _SETTLED = 1e-3  # what is left of a change, after ln(1/this) = 7 relaxation times
 _HORIZON = 60  # in front times. Slower changes in the wake do not lengthen the frame.
 _LONGEST = 1e6  # in the fastest reaction's times
+_FEW = 4  # particles on a node
 _NO_RATE = 1e-9  # of the fastest
 Densities = tuple[float, ...]
 
@@ -139,10 +140,22 @@ def _settled_at(path: list[Moment], values: Floats) -> float:
     return path[far[-1] + 1].time if len(far) else 0.0
 
 
+def ground_never_settles(model: NetworkModel) -> bool:
+    """Whether its age may matter all through a run, for a reason that no mean field shows."""
+    if any(model.species_diffusion[s] for s in model.varies("ahead")):
+        return True  # its pattern keeps blurring
+    # Noise wipes a species out for good on a node that no neighbour reseeds, or where it is sparse.
+    can_die = (model.network.changes[model.checked_rates.happen_among(model.ground)] < 0).any(
+        axis=0
+    )
+    is_frail = (model.species_diffusion == 0) | (model.N * model.ahead < _FEW)
+    return bool((can_die & is_frail & (model.ahead > 0)).any())
+
+
 def ground_settling_time(model: NetworkModel, end: float) -> float:
     """How long fresh ground takes to become like ground that has lain there since the start."""
-    if any(model.species_diffusion[s] for s in model.varies("ahead")):
-        return end  # its pattern keeps blurring
+    if ground_never_settles(model):
+        return end
     return _ground_settling_time(model.checked_rates, tuple(model.ahead), end)
 
 

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from lga.domains.network.extent import front_extent
+from lga.domains.network.scales import quick_scales
 from lga.models.formula import Formula, PowerError
 from lga.models.intervention import Intervention
 from lga.models.network import Network
@@ -14,6 +16,7 @@ from sweep.errors import InputError
 from sweep.experiments.lattice.additions import Addition
 
 MOST_INTERVENTIONS = 1000
+_FEW_SPARED = 100  # places of the frame
 _BEYOND = np.append(np.arange(0.5, 500, 0.5), np.geomspace(500, 1e6, 200))
 
 
@@ -50,14 +53,15 @@ class InterventionList(Addition):
                 if not self._at_a_node & set(one.share.names):
                     one.shares_at(values)
                 self._check_ground(one, model, values)
-                if most < np.inf and self._moves(values) and _reaches(one, model, values, -1):
-                    warnings.append(
-                        f"{one.label} chooses among all the particles of the frame, so results "
-                        'depend on its length: limit the share, as in share = "z > -10"'
-                    )
+                if self._moves(values):
+                    warnings += _rear_warnings(one, most, stepper, values)
             except PowerError as error:
                 raise ValueError(f"in {one.label}, {error}") from None
-            if time > transient * (1 + 1e-12) and self.experiment != "spread":
+            if (
+                time > transient * (1 + 1e-12)
+                and self.experiment != "spread"
+                and not one.is_neutral(model)
+            ):
                 warnings.append(
                     f"{one.label} comes after the transient, so speeds, plateaus and means mix the "
                     "times before and after it: raise transient, if you need those"
@@ -79,22 +83,45 @@ class InterventionList(Addition):
                 f'{start} all round a spread, beyond the lattice held: use experiment = "bulk", '
                 "with a start that is a formula of x and y"
             )
-        if self._moves(values) and _reaches(one, model, values, 1):
+        if self._moves(values) and (
+            "x" in one.share.names or _largest_share(one, model, values, values["z_max"] + _BEYOND)
+        ):
             raise ValueError(
                 f"{start} ahead, further than a moving frame holds: set length, for a fixed strip, "
                 f'or keep the share 0 beyond z_max, as in share = "z < {values["z_max"]}"'
             )
 
 
-def _reaches(one: Intervention, model: NetworkModel, values: Mapping[str, Any], side: int) -> bool:
-    """Whether its share may be above 0 beyond z_max ahead (1), or very far behind (-1)."""
-    if side > 0 and "x" in one.share.names:  # as the front's place is not known beforehand
-        return True
-    distances = values["z_max"] + _BEYOND if side > 0 else -_BEYOND[-1:]
+def _rear_warnings(
+    one: Intervention, most: float, stepper: Any, values: Mapping[str, Any]
+) -> list[str]:
+    """The wake beyond the frame is gone, so it can neither be chosen nor outlive a bottleneck."""
+    model, followed = stepper.model, stepper.model.network.followed(values.get("follow"))
+    extent = front_extent(
+        stepper, quick_scales(model, followed), followed, values["width"], values["frame"]
+    )
+    share = _largest_share(one, model, values, -0.7 * extent.behind - _BEYOND)
+    fix = 'limit the share, as in share = "z > -10", or set length'
+    if share and most < np.inf:
+        what = "chooses among all the particles of the frame, so results depend on its length"
+        return [f"{one.label} {what}: {fix}"]
+    spared = (1 - share) * model.N * values["width"] * extent.behind
+    if share and spared < _FEW_SPARED and one.source in followed and one.target not in followed:
+        what = "leaves few or none in the frame, so the chance to survive depends on its length"
+        return [f"{one.label} {what}: {fix}"]
+    return []
+
+
+def _largest_share(
+    one: Intervention, model: NetworkModel, values: Mapping[str, Any], distances: Any
+) -> float:
+    """At any of these z. The front's own place is not known."""
     rows = np.arange(values["width"] if "y" in one.share.names else 1)
     z, y, count = np.meshgrid(distances, rows, [1, model.N])
     counts = model.network.named([count] * len(model.network.names), model.N)
-    return bool((one.share.by_series({**values, **counts, "x": z, "y": y, "z": z}) > 0).any())
+    return float(
+        np.nan_to_num(one.share.by_series({**values, **counts, "x": z, "y": y, "z": z})).max()
+    )
 
 
 def _described(one: Intervention) -> str:

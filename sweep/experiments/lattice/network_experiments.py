@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import SeedSequence
 
-from lga.domains.network.extent import front_extent
+from lga.domains.network.extent import Extent, front_extent
 from lga.domains.network.frame import NetworkFrame
 from lga.domains.network.growing import NetworkColony
 from lga.domains.network.ring import NetworkRing
-from lga.domains.network.scales import quick_scales
+from lga.domains.network.scales import ground_never_settles, quick_scales
 from lga.observers.cluster_size import ClusterSize
 from lga.observers.network_front import NetworkFront
 from lga.observers.observer import ObserverKind, Schedule
@@ -68,8 +68,8 @@ class _OfANetwork(AutomatonExperiment):
             "start" in self.tables["species"][names[s]] for s in followed
         ):
             raise ValueError(
-                "no followed species has a start, or is made from one that has, so nothing "
-                f"spreads: give one, as in {names[followed[0]]} = {{ start = 0.5 }}"
+                "no followed species has a start, or comes by reactions from one that has: "
+                f"follow one that does, or write {names[followed[0]]} = {{ start = 0.5 }}"
             )
         if "sectors" in values.get("record", ()):
             if len(followed) < 2 or stepper.lattice.name == "chain":
@@ -105,12 +105,24 @@ class NetworkFrontExperiment(_OfANetwork):
             most_nodes=limits.LATTICE_NODES,
         )
 
+    def _extent(self, stepper: NetworkStepper, values: Point) -> Extent:
+        scales = quick_scales(stepper.model, followed := self._followed(values))
+        return front_extent(stepper, scales, followed, values["width"], values["frame"])
+
+    def _warnings(self, stepper: NetworkStepper, values: Point) -> list[str]:
+        found = super()._warnings(stepper, values)
+        if "length" not in values and _has_more_behind(
+            stepper, self._extent(stepper, values), values["width"]
+        ):
+            found.append(
+                "a start holds something further back than the moving frame does, which is lost: "
+                "set length, for a fixed strip"
+            )
+        return found
+
     def size(self, stepper: NetworkStepper, values: Point) -> tuple[float, str]:
         self._check_invasion(stepper, values)
-        model, followed, width = stepper.model, self._followed(values), values["width"]
-        extent = front_extent(
-            stepper, quick_scales(model, followed), followed, width, values["frame"]
-        )
+        model, extent, width = stepper.model, self._extent(stepper, values), values["width"]
         behind = values["length"] / 2 if "length" in values else extent.behind
         _check_densities(stepper, "start", -math.ceil(behind), 0, width)
         _check_densities(stepper, "ahead", 0, math.ceil(behind), width)
@@ -119,6 +131,8 @@ class NetworkFrontExperiment(_OfANetwork):
         fix = "A moving frame would lay it fresh: set length, for a fixed strip"
         check_ground_ahead(model, values["transient"] + values["duration"], fix)
         ahead = extent.behind / 2 + (values["z_max"] if model.ground else 0)
+        if ground_never_settles(model):
+            ahead += extent.top_speed * (values["transient"] + values["duration"]) / 2
         return (extent.behind + ahead) * width, "width, frame or D, or raise the rates"
 
 
@@ -195,3 +209,16 @@ def _check_densities(stepper: NetworkStepper, key: str, first: int, stop: int, w
     if stepper.model.varies(key):
         rows, columns = np.indices((min(width, 256), min(stop - first, 4096)))
         stepper.model.densities(key, *stepper.lattice.distances(first + columns, rows))
+
+
+def _has_more_behind(stepper: NetworkStepper, extent: Extent, width: int) -> bool:
+    """Whether some species starts much denser behind the frame than anywhere in it."""
+    if not stepper.model.varies("start"):
+        return False
+    rows, columns = np.indices((min(width, 64), 4096))
+    try:
+        densities = stepper.model.densities("start", *stepper.lattice.distances(-1 - columns, rows))
+    except ValueError:  # a formula that was not meant for so far back
+        return False
+    near, far = np.split(densities, [min(4095, math.ceil(0.7 * extent.behind))], axis=2)
+    return bool((far.max(axis=(1, 2)) > 2 * near.max(axis=(1, 2))).any())

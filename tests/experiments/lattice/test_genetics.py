@@ -8,6 +8,7 @@ from support.stats import frequency_scores, mean_score
 
 import sweep
 from lga.observers.sectors import count_sectors, leaders
+from sweep import analysis
 
 TOLERANCE = 3.5  # standard errors
 COLOURS = {
@@ -201,7 +202,29 @@ def test_an_intervention_that_would_make_results_depend_on_the_frame_is_warned_o
 
     assert "depend on its length" in warnings(most=1)
     assert "intervention" not in warnings(most=1, share="z > -5")
-    assert "after the transient" in warnings(time=50)
+    assert "depend on its length" in warnings(most=1, share="z > -200")
+    assert "chance to survive" in warnings(change="A -> 0", share="z > -200")
+    assert "after the transient" in warnings(time=50, change="A -> 0", share="z > 0")
+    assert "intervention" not in warnings(time=50)  # the colours are neutral
+
+
+def test_the_theory_says_when_an_intervention_has_changed_the_model():
+    def warnings(s):
+        job = COLOURS | {"interventions": [MUTATION]}
+        ds = run(job, "reactions.B -> 2 B=(1 + s) * B * (1 - u)", f"s={s}")
+        return analysis.summary(ds).warnings.item()
+
+    assert "knows nothing" in warnings(0.5) and "knows nothing" not in warnings(0)
+
+
+def test_a_start_that_the_frame_would_lose_is_warned_of():
+    def warnings(*changes):
+        given = ["species.A.start=0.5", *changes]
+        return " ".join(sweep.load_job(COLOURS, given).warnings)
+
+    assert "further back" in warnings("species.B.start=0.1 * (x < -200)")
+    assert "further back" not in warnings("species.B.start=0.1 * (x < -200)", "length=1000")
+    assert "further back" not in warnings("species.B.start=0.1 * (x > -5)")
 
 
 def test_the_stored_job_loads_again_and_another_intervention_is_refused():

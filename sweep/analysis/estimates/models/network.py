@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lga.lattice import Lattice
+from lga.models.intervention import Intervention
 from lga.models.network import Network
 from lga.models.network_model import NetworkModel
 from lga.steppers.network.stepper import NetworkStepper
@@ -26,6 +27,7 @@ from sweep.progress import with_progress
 from sweep.scales.networks import Equations, mean_field_of
 
 _UNEVEN = "the densities that it starts from vary from place to place"
+_INTERVENED = "the theory is of the network as it starts, and knows nothing of the interventions"
 _PATTERN = "its uniform state is unstable, and breaks into a pattern"
 _RESTLESS = "its uniform state does not come to rest"
 
@@ -88,6 +90,8 @@ class NetworkTheory(FormulaTheory):
         }
 
     def warnings(self) -> Iterator[Caveat]:
+        if not self._are_interventions_neutral():
+            yield Caveat(_INTERVENED, points=self.ensemble.done.any("seed"))
         reasons = attribute(self._predictions(self.values()), "reason", object)
         lacks = "no steady front" if self.has_front else "no plateau"
         for reason in sorted(set(reasons.values.flat) - {""}):
@@ -95,6 +99,20 @@ class NetworkTheory(FormulaTheory):
                 f"mean field gives {lacks} to compare with, as {reason}",
                 points=self.ensemble.done.any("seed") & (reasons == reason),
             )
+
+    def _are_interventions_neutral(self) -> bool:
+        """At the first and the last point, between which a sweep of selection has its values."""
+        tables, values = self.ensemble.job.get("interventions", {}), self.values()
+        return all(
+            Intervention.typed(int(number), table, self.network).is_neutral(
+                NetworkModel.of(self.network, point)
+            )
+            for number, table in tables.items()
+            for point in (
+                {name: values[name].values.flat[k].item() for name in self.network.parameters}
+                for k in (0, -1)
+            )
+        )
 
     def waves(self, z: NDArray) -> list[Curve]:
         unit = np.sqrt(float(lattice_constant(self.ensemble["lattice"], "g") * self.ensemble["D"]))
