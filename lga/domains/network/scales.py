@@ -16,6 +16,7 @@ _SETTLED = 1e-3  # what is left of a change, after ln(1/this) = 7 relaxation tim
 _HORIZON = 60  # in front times. Slower changes in the wake do not lengthen the frame.
 _LONGEST = 1e6  # in the fastest reaction's times
 _POOREST = 0.04  # a mean ground's rate that still sizes the frame, as a share of the best's
+_FEW = 4  # particles on a node
 _NO_RATE = 1e-9  # of the fastest
 Densities = tuple[float, ...]
 
@@ -51,14 +52,11 @@ def front_scales(model: NetworkModel, followed: tuple[int, ...]) -> Scales:
     if not isinstance(rates, PatchyRates):
         return usual
     mixtures = _mixtures(model.start, model.ahead)
-    best = max(
-        rates.kinds, key=lambda kind: drift(kind, mixtures)[list(followed)].sum(axis=0).max()
-    )
-    rich = _front_scales(best, *given)
+    nets = np.array([drift(kind, mixtures)[list(followed)].sum(axis=0) for kind in rates.kinds])
+    rich = _front_scales(rates.kinds[int(nets.max(axis=1).argmax())], *given)
     is_too_poor = not usual.takes_hold or usual.front_rate < _POOREST * rich.front_rate
-    extremes = (_between(kind, model.start, model.ahead, list(followed)) for kind in rates.kinds)
-    fastest = max(usual.fastest, rich.fastest, *(each.fastest for each in extremes))
-    fastest = min(fastest, rich.fastest / _POOREST) if rich.takes_hold else fastest
+    per_particle = abs(nets) / np.maximum(mixtures[list(followed)].sum(axis=0), 1e-9)
+    fastest = max(rich.fastest, min(float(per_particle.max()), rich.fastest / _POOREST))
     return (rich if rich.takes_hold and is_too_poor else usual)._replace(fastest=fastest)
 
 
@@ -161,14 +159,24 @@ def _settled_at(path: list[Moment], values: Floats) -> float:
     return path[far[-1] + 1].time if len(far) else 0.0
 
 
-def ground_settling_time(model: NetworkModel, end: float) -> float:
-    """How long fresh ground takes to become like ground that has lain there since the start."""
+def ground_never_settles(model: NetworkModel) -> bool:
+    """Whether its age may matter all through a run, for a reason that no mean field shows."""
     if any(model.species_diffusion[s] for s in model.varies("ahead")):
-        return end  # its pattern keeps blurring
+        return True  # its pattern keeps blurring
     network, happen = model.network, model.checked_rates.happen_among(model.ground)
     rates = [network.reactions[j].rate for j in np.flatnonzero(happen)]
     if any(name in rate.names for rate in rates for name in network.habitat.names):
-        return end  # it takes on the habitat's pattern, and follows its changes
+        return True  # it takes on the habitat's pattern, and follows its changes
+    # Noise wipes a species out for good on a node that no neighbour reseeds, or where it is sparse.
+    can_die = (network.changes[happen] < 0).any(axis=0)
+    is_frail = (model.species_diffusion == 0) | (model.N * model.ahead < _FEW)
+    return bool((can_die & is_frail & (model.ahead > 0)).any())
+
+
+def ground_settling_time(model: NetworkModel, end: float) -> float:
+    """How long fresh ground takes to become like ground that has lain there since the start."""
+    if ground_never_settles(model):
+        return end
     return _ground_settling_time(model.checked_rates, tuple(model.ahead), end)
 
 

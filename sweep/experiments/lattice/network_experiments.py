@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.random import SeedSequence
 
-from lga.domains.network.extent import front_extent
+from lga.domains.network.extent import Extent, front_extent
 from lga.domains.network.frame import NetworkFrame
 from lga.domains.network.growing import NetworkColony
 from lga.domains.network.ring import NetworkRing
-from lga.domains.network.scales import quick_scales
+from lga.domains.network.scales import ground_never_settles, quick_scales
 from lga.lattice import LATTICES
 from lga.models.habitat import Landscape
 from lga.models.patchy_rates import Reach
@@ -84,8 +84,8 @@ class _OfANetwork(AutomatonExperiment):
             "start" in self.tables["species"][names[s]] for s in followed
         ):
             raise ValueError(
-                "no followed species has a start, or is made from one that has, so nothing "
-                f"spreads: give one, as in {names[followed[0]]} = {{ start = 0.5 }}"
+                "no followed species has a start, or comes by reactions from one that has: "
+                f"follow one that does, or write {names[followed[0]]} = {{ start = 0.5 }}"
             )
         if "sectors" in values.get("record", ()):
             if len(followed) < 2 or stepper.lattice.name == "chain":
@@ -126,12 +126,24 @@ class NetworkFrontExperiment(_OfANetwork):
         length = values.get("length")
         return length and (-(length // 2), length - length // 2), (0, values["width"])
 
+    def _extent(self, stepper: NetworkStepper, values: Point) -> Extent:
+        scales = quick_scales(stepper.model, followed := self._followed(values))
+        return front_extent(stepper, scales, followed, values["width"], values["frame"])
+
+    def _warnings(self, stepper: NetworkStepper, values: Point) -> list[str]:
+        found = super()._warnings(stepper, values)
+        if "length" not in values and _has_more_behind(
+            stepper, self._extent(stepper, values), values["width"]
+        ):
+            found.append(
+                "a start holds something further back than the moving frame does, which is lost: "
+                "set length, for a fixed strip"
+            )
+        return found
+
     def size(self, stepper: NetworkStepper, values: Point) -> tuple[float, str]:
         self._check_invasion(stepper, values)
-        model, followed, width = stepper.model, self._followed(values), values["width"]
-        extent = front_extent(
-            stepper, quick_scales(model, followed), followed, width, values["frame"]
-        )
+        model, extent, width = stepper.model, self._extent(stepper, values), values["width"]
         behind = values["length"] / 2 if "length" in values else extent.behind
         _check_densities(stepper, "start", -math.ceil(behind), 0, width)
         _check_densities(stepper, "ahead", 0, math.ceil(behind), width)
@@ -141,9 +153,8 @@ class NetworkFrontExperiment(_OfANetwork):
         time, ahead = values["transient"] + values["duration"], extent.behind / 2
         if not model.network.fields_in_rates:  # in a habitat, the frame holds all that must settle
             check_ground_ahead(model, time, fix)
-        elif model.checked_rates.happen_among(model.ground).any():
-            ahead += extent.top_speed * time / 2
         ahead += values["z_max"] if model.ground else 0
+        ahead += extent.top_speed * time / 2 if ground_never_settles(model) else 0
         return (extent.behind + ahead) * width, "width, frame or D, or raise the rates"
 
 
@@ -229,3 +240,16 @@ def _check_densities(stepper: NetworkStepper, key: str, first: int, stop: int, w
     if stepper.model.varies(key):
         rows, columns = np.indices((min(width, 256), min(stop - first, 4096)))
         stepper.model.densities(key, *stepper.lattice.distances(first + columns, rows))
+
+
+def _has_more_behind(stepper: NetworkStepper, extent: Extent, width: int) -> bool:
+    """Whether some species starts much denser behind the frame than anywhere in it."""
+    if not stepper.model.varies("start"):
+        return False
+    rows, columns = np.indices((min(width, 64), 4096))
+    try:
+        densities = stepper.model.densities("start", *stepper.lattice.distances(-1 - columns, rows))
+    except ValueError:  # a formula that was not meant for so far back
+        return False
+    near, far = np.split(densities, [min(4095, math.ceil(0.7 * extent.behind))], axis=2)
+    return bool((far.max(axis=(1, 2)) > 2 * near.max(axis=(1, 2))).any())
