@@ -12,7 +12,7 @@ from sweep.engine.backends.launcher import is_main_process
 from sweep.engine.launch import launch
 from sweep.engine.options import Options
 from sweep.errors import Stopped
-from sweep.job import JobSource, load_job
+from sweep.job.loading import JobSource, load_job_for
 from sweep.progress import silent
 from sweep.store.reader import StoreReader
 from sweep.text import printable, say
@@ -93,7 +93,7 @@ def run(
     path = Path(store).expanduser()
     absolute = path.absolute()  # a user's function may change the working folder
     try:
-        outcome = launch(lambda: load_job(job, experiment=experiment), path, options)
+        outcome = launch(lambda: load_job_for([path], job, (), experiment), path, options)
     except Stopped as stopped:
         _pass_on_signal(stopped.reason)
         raise

@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -115,18 +116,21 @@ def run(
     from sweep.engine.options import Options
 
     asked = Options(say=say, warn=say_warning, **options)
-    outcome = launch(lambda: _load(job, overrides, signature), store, asked)
+    stores = [store, *filter(None, [asked.skip_done_in])]
+    outcome = launch(lambda: _load(job, overrides, signature, stores), store, asked)
     if is_main_process():
         for line in outcome.lines:
             say(line)
     return outcome.exit_code
 
 
-def _load(job: str, overrides: tuple[str, ...], signature: str | None = None) -> Any:
+def _load(
+    job: str, overrides: tuple[str, ...], signature: str | None = None, stores: Sequence[Path] = ()
+) -> Any:
     from sweep.cluster.signature import check_signature
-    from sweep.job import load_job
+    from sweep.job.loading import load_job_for
 
-    check_signature(loaded := load_job(job, overrides), signature)
+    check_signature(loaded := load_job_for(stores, job, overrides), signature)
     return loaded
 
 
@@ -237,7 +241,7 @@ def merge(
     if job is not None:
         from sweep.engine.compatibility import check_compatible
 
-        loaded = _load(job, overrides, signature)
+        loaded = _load(job, overrides, signature, [store, *sources])
         for path in (store, *sources):
             check_compatible(loaded, path, accept_changed_function)
     elif overrides or accept_changed_function:

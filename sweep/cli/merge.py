@@ -17,10 +17,15 @@ def merge(sources: Sequence[Path], target: Path) -> str:
     """Add the sources to the target, which keeps what it has. Returns a line for the user."""
     readers = [StoreReader(path) for path in dict.fromkeys(sources)]
     is_new = not target.exists()
-    _joined([*filter(None, [find_store(target, checks_files=False)]), *readers])
+    joined = _joined([*filter(None, [find_store(target, checks_files=False)]), *readers])
     readers = [reader for reader in readers if reader.path.resolve() != target.resolve()]
     with open_for_writing(target, say) as writer:
         try:
+            if "habitat" in joined.tables:
+                from sweep.job import map_copies  # loads the automaton, which no other merge needs
+
+                maps = map_copies.stored_maps(joined.tables, [*sources, target])
+                map_copies.write_copies(maps, map_copies.folder_in(target))
             writer.lay_out(_joined([*filter(None, [writer.existing]), *readers]), readers)
         except InputError:  # a conflict shows only when the data is read
             if is_new and writer.existing is None:

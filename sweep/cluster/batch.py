@@ -15,7 +15,9 @@ from sweep.cluster.signature import job_signature
 from sweep.engine.compatibility import check_compatible
 from sweep.engine.options import check_seconds
 from sweep.errors import FrontsweepError, InputError
-from sweep.job import Job, load_job
+from sweep.job import Job
+from sweep.job.loading import load_job_for
+from sweep.job.map_copies import folder_beside, write_copies
 from sweep.job.reading import find_job_file
 from sweep.resources import bundled
 from sweep.text import say_warning
@@ -50,13 +52,18 @@ class Request:
 def fill_template(job: str, store: Path, overrides: Sequence[str], request: Request) -> str:
     """Return the script. Paths go only into shell variables, as #SBATCH lines expand % in them."""
     # Now, and not after a night in the queue.
-    loaded = load_job(job, overrides)
+    loaded = load_job_for([store], job, overrides)
     check_compatible(loaded, store, request.accept_changed_function)
     for warning in loaded.warnings:  # beside the script, which goes to standard output
         say_warning(warning, file=sys.stderr)
     if request.array is not None:
         _check_shards(loaded, Path(f"{store}.shards"), request.accept_changed_function)
     options = [f"--set={text}" for text in overrides]
+    # The script names each map by its digest, so that its file may change or go.
+    options += [
+        f'--set=habitat.{name}={{sha256="{one.digest}"}}'
+        for name, one in loaded.maps.fields.items()
+    ]
     options += ["--accept-changed-function"] * request.accept_changed_function
     check_seconds("task_timeout", request.task_timeout)
     store = store.absolute()
@@ -94,6 +101,7 @@ def fill_template(job: str, store: Path, overrides: Sequence[str], request: Requ
             lines += [f"#SBATCH {_further_option(text)}" for text in request.sbatch]
         elif line.startswith("# Set-up"):
             lines += request.setup
+    write_copies(loaded.maps, folder_beside(store))
     return "\n".join(lines) + "\n"
 
 

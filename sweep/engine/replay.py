@@ -15,6 +15,7 @@ from lga.observers.pictures import Pictures
 from sweep.errors import FrontsweepError, InputError
 from sweep.experiments import find_experiment
 from sweep.job.keys import meant_by
+from sweep.job.map_copies import stored_maps, with_maps
 from sweep.progress import Progress
 from sweep.store.manifest import DONE
 from sweep.store.reader import StoreReader
@@ -37,7 +38,8 @@ def replay(path: Path, at: Mapping[str, Any], say: Callable[[str], None]) -> "xr
             f"{path} holds a function's results, and a store never runs code: only the built-in "
             "experiments can be replayed"
         )
-    experiment = find_experiment(manifest.experiment, path, manifest.tables)
+    tables = with_maps(manifest.tables, stored_maps(manifest.tables, [path]))
+    experiment = find_experiment(manifest.experiment, path, tables)
     if experiment.code != manifest.code:
         raise InputError(f"{path} is of {manifest.code}: replay it with the release that made it")
     index = _index_at(manifest.grid, at)

@@ -23,6 +23,7 @@ from sweep.engine.scheduler import Scheduler
 from sweep.engine.worker import Assignment, Timing
 from sweep.errors import EXIT_FAILED, EXIT_STOPPED
 from sweep.job import Job
+from sweep.job.map_copies import folder_in, write_copies
 from sweep.sampling.queue import Queue
 from sweep.store.manifest import DONE, Manifest
 from sweep.store.reader import StoreReader, find_store
@@ -99,6 +100,7 @@ def _prepare(
         options.say(
             f"Warning: files are missing for {counted(lost, 'finished task')}, now waiting."
         )
+    write_copies(job.maps, folder_in(writer.path))
     writer.lay_out(replace(manifest, runs=[*manifest.runs, record]), asked=job.grid)
 
 

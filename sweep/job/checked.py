@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sweep.errors import InputError
 from sweep.job.adaptive import Search, Until
 from sweep.job.costs import Estimates, Sample, estimates_of
+from sweep.job.map_copies import Maps
 from sweep.job.points import Listed
 from sweep.tasks.experiment import Estimate, Experiment, Settings
 from sweep.tasks.grid import POINT, Grid
@@ -42,6 +43,7 @@ class Job:
     adaptive: Until | Search | None  # then the grid has every task that it may need
     listed: Listed = field(repr=False, compare=False)
     input_warnings: tuple[str, ...] = field(default=(), compare=False)
+    maps: Maps = field(default=Maps(), repr=False, compare=False)
 
     def by_row(self, ds: "xr.Dataset") -> "xr.Dataset":
         """Give each row of the job's listed points its result, in their order and with repeats.

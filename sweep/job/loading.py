@@ -1,7 +1,7 @@
 """Load a job from a file, a bundled name or a mapping."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,8 @@ from sweep.job.adaptive import SEARCH_KEYS, UNTIL_KEYS
 from sweep.job.building import build
 from sweep.job.checked import Job
 from sweep.job.keys import case_warnings
+from sweep.job.map_copies import with_maps
+from sweep.job.maps import load_maps
 from sweep.job.model_tables import model_tables
 from sweep.job.overrides import parse_override
 from sweep.job.points import Listed, is_a_table, listed_points
@@ -22,6 +24,7 @@ from sweep.job.tables import (
     parameters_as_written,
     top_level_values,
 )
+from sweep.resources import bundled_jobs
 from sweep.tasks.experiment import UserFunction
 
 JobSource = Job | str | os.PathLike[str] | Mapping[str, Any]
@@ -60,6 +63,16 @@ def load_job(
     --------
     >>> job = sweep.load_job("paper", ["D=[0.1, 0.3]", "seeds=2"])
     """
+    return load_job_for([], source, overrides, experiment)
+
+
+def load_job_for(
+    stores: Sequence[Path],
+    source: JobSource,
+    overrides: Iterable[str] = (),
+    experiment: str | Callable[..., Any] | None = None,
+) -> Job:
+    """As `load_job`, but a map may come from the copies that these stores keep."""
     changes = [*map(parse_override, [overrides] if isinstance(overrides, str) else overrides)]
     if isinstance(source, Job):
         if changes or experiment:
@@ -84,7 +97,11 @@ def load_job(
     points = top_level_values("points", written, changes)
     named = top_level_values("experiment", written, changes)
     model, doubts = model_tables(written, changes)
-    found = find_experiment(experiment or ["front", *named][-1], folder, model)
+    is_bundled = isinstance(source, str) and path == bundled_jobs().get(source)
+    maps, of_maps = load_maps(
+        model.get("habitat", {}), Path.cwd() if is_bundled else folder, stores
+    )
+    found = find_experiment(experiment or ["front", *named][-1], folder, with_maps(model, maps))
     tables = parameters_and_run(written, changes, suspects, found)
     try:
         listed = listed_points(points[-1], folder, found) if points else Listed()
@@ -97,4 +114,4 @@ def load_job(
     names += [str(search["parameter"])] if search else []
     any_name = found.takes_any_parameter or isinstance(found, UserFunction)
     misread = case_warnings(names, job.grid.parameters, any_name)
-    return replace(job, input_warnings=(*doubts, *misread, *listed.warnings))
+    return replace(job, input_warnings=(*doubts, *of_maps, *misread, *listed.warnings), maps=maps)

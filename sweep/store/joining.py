@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from sweep.errors import InputError
-from sweep.store.manifest import ADAPTIVE, Manifest, written
+from sweep.store.manifest import ADAPTIVE, PRIVATE, Manifest, written
 from sweep.tasks import limits
 from sweep.tasks.data_files import WRITTEN, Digests, differing
 from sweep.tasks.values import axis
@@ -109,6 +109,9 @@ def _differences(ours: Manifest, theirs: Manifest) -> list[Difference]:
                     f"are other tasks even at the default: give {name} in a new store)"
                 )
             shown = ["not set" if value is None else f"{value!r:.200}" for value in (before, after)]
+            if name.startswith("habitat.") and isinstance(before, dict) and isinstance(after, dict):
+                shown = [f"SHA-256 {one['sha256']:.12}" for one in (before, after)]
+                hint = f" (the map has changed; a store keeps its own in {PRIVATE}/maps)"
             found.append((name, shown[0], shown[1], hint))
     return found
 

@@ -4,6 +4,8 @@ from sweep.errors import InputError
 
 JOB_FILE_BYTES = 4_000_000
 POINTS_FILE_BYTES = 200_000_000
+MAP_FILE_BYTES = 200_000_000
+MAP_VALUES = 4096**2  # every worker holds them all
 POINTS = 1_000_000
 TASKS = 10_000_000
 SAMPLES = 1_000_000
