@@ -110,6 +110,11 @@ def _check_rectangle(rows: list[Row], lines: list[str], mark: str) -> None:
     first, top = rows[0]
     if all(map(_is_a_name, filter(None, top))):
         raise InputError(f"line {first} has words, such as {top[-1]!r:.40}: {_ONLY_VALUES}")
+    if not top[0]:
+        raise InputError(
+            f"line {first} starts with an empty cell: give it a value, or if its row and column "
+            "are labels, remove both"
+        )
     for line, row in rows:
         if len(row) != len(top):
             fix = ", and with decimal commas separate them by semicolons" * (mark == ",")

@@ -100,7 +100,7 @@ def test_each_kind_of_file_gives_its_values(name, data, values):
         ("a.csv", "1,wet\n4,dry\n", "line 1: column 2 = 'wet' is not a number"),
         ("a.csv", "1,NA\n4,5\n", "line 1: column 2 has no value"),
         ("a.csv", "NA,NA\n4,5\n", "line 1: column 1 has no value"),
-        ("a.csv", ",0.5\n4,5\n", "line 1: column 1 has no value"),
+        ("a.csv", ",0.5\n4,5\n", "line 1 starts with an empty cell"),
         ("a.csv", "1,2\n,\n4,5\n", "line 2 has no values"),
         ("a.csv", "#N/A,2\n4,5\n", "line 1: column 1 has no value"),
         ("a.csv", "1,2\n4,inf\n", "inf at x = 1, y = 1"),

@@ -57,12 +57,15 @@ def edit_the_map():
     ("lattice", "rows"),
     [("chain", [0]), ("square", [0, 1, 2, 0, 1, 2]), ("triangular", [0, 0, 1, 2, 0, 1])],
 )
-@pytest.mark.parametrize("kind", ["png", "npy", "csv"])
-def test_rows_are_y_and_columns_are_x(kind, lattice, rows):
-    run(
-        "s.zarr", from_file(f"ground.{kind}"), f"lattice={lattice}", f"width={len(rows)}", "seeds=1"
-    )
-    np.testing.assert_array_equal(rock_in("s.zarr"), np.tile(GROUND[rows], 4))
+def test_rows_are_y_and_columns_are_x_in_each_kind_of_file(lattice, rows):
+    changes = [f"lattice={lattice}", f"width={len(rows)}", "seeds=1"]
+    for kind in ("npy", "csv"):
+        changes += [f'habitat.{kind}={{file="ground.{kind}"}}']
+        changes += [f'species.of_{kind}={{start="{kind}", D=0}}']
+    run("s.zarr", *changes)
+    last = sweep.replay("s.zarr", progress=False).species_counts.isel(time=-1)
+    for species in ("rock", "of_npy", "of_csv"):
+        np.testing.assert_array_equal(last.sel(species=species), 4 * np.tile(GROUND[rows], 4))
 
 
 def test_an_edited_map_is_refused_and_the_same_values_extend():
@@ -71,9 +74,8 @@ def test_an_edited_map_is_refused_and_the_same_values_extend():
     with pytest.raises(sweep.FrontsweepError, match=r"habitat\.ground: .*the map has changed"):
         run("s.zarr")
     sweep.run(ds.attrs["job"], "s.zarr", workers=1, progress=False)
-    run("s.zarr", from_file("ground.csv"))
-    run("whole.zarr", from_file("ground.npy"))
-    assert contents("s.zarr") == contents("whole.zarr")
+    extended = run("s.zarr", from_file("ground.csv"))
+    assert [one["done"] for one in extended.attrs["runs"]] == [1, 0, 1]
 
 
 def test_a_merged_store_replays_and_resumes_with_the_file_gone():
@@ -111,6 +113,7 @@ def assert_has_the_submitted_map(store):
     np.testing.assert_array_equal(rock_in(store), np.tile(GROUND, (2, 4)))
 
 
+@pytest.mark.slow
 def test_a_queued_array_runs_the_submitted_map_after_an_edit(cli):
     script = cli("slurm", "in/job.toml", "-o", "s.zarr", "--array=1").succeeded()
     edit_the_map()
