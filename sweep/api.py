@@ -164,6 +164,7 @@ def replay(
     store: str | os.PathLike[str],
     at: Mapping[str, Any] | None = None,
     *,
+    wake: bool = False,
     progress: bool = True,
     **more: Any,
 ) -> "xr.Dataset":
@@ -174,6 +175,9 @@ def replay(
     store : str or path
     at : mapping, optional
         Which task: a value for each swept parameter, and `seed` unless it is the first.
+    wake : bool
+        Return one lattice instead: all the ground that the front has crossed, each node as it was
+        when the front had gone `attrs["wake_distance"]` lattice spacings past it.
     progress : bool
         Show a progress bar.
     **more
@@ -197,5 +201,7 @@ def replay(
     """
     from sweep.engine import replay as replaying
 
+    if not isinstance(wake, bool):  # the value of a parameter that a job has called `wake`
+        wake, more = False, more | {"wake": wake}
     tell = say if progress else silent
-    return replaying.replay(Path(store).expanduser(), {**(at or {}), **more}, tell)
+    return replaying.replay(Path(store).expanduser(), {**(at or {}), **more}, tell, wake)

@@ -184,15 +184,18 @@ def status(store: Path, as_json: bool) -> None:
 @click.option(
     "-o", "--output", "file", type=_PATH, required=True, metavar="FILE", help="A .gif or a .png."
 )
-def replay(store: Path, at: tuple[str, ...], file: Path) -> None:
+@click.option("--wake", is_flag=True, help="Draw all the ground that the front has crossed.")
+def replay(store: Path, at: tuple[str, ...], file: Path, wake: bool) -> None:
     """Run one stored task again, and draw its lattice."""
     from sweep.engine.replay import replay
     from sweep.job.overrides import parse_override
 
+    if wake and file.suffix.lower() != ".png":
+        raise InputError(f"the wake is one picture, so {file} must end in .png")
     if file.suffix.lower() not in (".gif", ".png"):
         raise InputError(f"{file} must end in .gif, for an animation, or .png, for snapshots")
     chosen = {key: value for _, key, value, _ in (parse_override(text, "--at") for text in at)}
-    lattices = replay(store, chosen, say)
+    lattices = replay(store, chosen, say, wake)
     from sweep.analysis.plots.lattices import write_lattices
 
     write_lattices(lattices, file)

@@ -1,4 +1,4 @@
-"""Run one stored task of the automaton again, and keep its lattices."""
+"""Run one stored task of the automaton again, and keep its lattices or its wake."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lga.domains.network.domain import NetworkDomain
-from lga.lattice import LATTICES, Snapshot
+from lga.lattice import LATTICES, Lattice, Snapshot
+from lga.observers.observer import Observer
 from lga.observers.pictures import Pictures
+from lga.observers.wake import Wake, wake_of
 from sweep.errors import FrontsweepError, InputError
 from sweep.experiments import find_experiment
 from sweep.job.keys import meant_by
@@ -27,9 +29,12 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _MOST_PICTURES = 61
+_EMPTY = "that task had no particle to start with: replay another"
 
 
-def replay(path: Path, at: Mapping[str, Any], say: Callable[[str], None]) -> "xr.Dataset":
+def replay(
+    path: Path, at: Mapping[str, Any], say: Callable[[str], None], wake: bool = False
+) -> "xr.Dataset":
     reader = StoreReader(path)
     manifest = reader.manifest
     if ":" in manifest.experiment:
@@ -40,16 +45,44 @@ def replay(path: Path, at: Mapping[str, Any], say: Callable[[str], None]) -> "xr
     experiment = find_experiment(manifest.experiment, path, manifest.tables)
     if experiment.code != manifest.code:
         raise InputError(f"{path} is of {manifest.code}: replay it with the release that made it")
+    if wake and manifest.experiment == "bulk":
+        raise InputError(
+            f"{path} is of the bulk, where no front crosses the ground, so there is no wake: "
+            "replay its lattices instead"
+        )
     index = _index_at(manifest.grid, at)
     task = manifest.grid.task(index)
     if reader.status.ravel()[index] != DONE:
         raise InputError(f"{assignments(manifest.grid.swept_in(index))} is not done: run it first")
 
     started: Any = experiment.start(task, manifest.settings)
-    simulation, samples = started.simulation, manifest.settings["samples"]
-    wanted = set(np.linspace(0, samples, min(_MOST_PICTURES, samples + 1)).round().tolist())
-    simulation.observers.append(camera := Pictures(simulation.domain, simulation.schedule, wanted))
-    pictures, done = camera.taken, 0.0
+    domain, schedule = started.simulation.domain, started.simulation.schedule
+    if wake:
+        _run(started, say, recorder := wake_of(domain, schedule, task))
+        if not domain.alive:
+            # A death is noticed at the next pause, and the other species run on until then. So
+            # what is counted at the very end depends on the pauses, which the wake has changed.
+            _run(started := experiment.start(task, manifest.settings), say)
+        _check_against(reader, index, started.result())
+        ds = _wake_dataset(recorder)
+    else:
+        samples = manifest.settings["samples"]
+        wanted = set(np.linspace(0, samples, min(_MOST_PICTURES, samples + 1)).round().tolist())
+        _run(started, say, camera := Pictures(domain, schedule, wanted))
+        _check_against(reader, index, started.result())
+        if not (pictures := list(camera.taken.values())):
+            raise InputError(_EMPTY)
+        assert manifest.outputs is not None
+        times = manifest.outputs.axes["time"].values
+        ds = _dataset([times[sample] for sample in camera.taken], pictures, task["lattice"])
+        if isinstance(domain, NetworkDomain):
+            ds = _with_species(ds, pictures, domain)
+    return ds.assign_attrs(experiment=manifest.experiment, task=dict(task))
+
+
+def _run(started: Any, say: Callable[[str], None], *observers: Observer) -> None:
+    simulation, done = started.simulation, 0.0
+    simulation.observers.extend(observers)
     with closing(Progress(1, 1, say)) as progress:
         while done < 1:
             try:
@@ -57,16 +90,6 @@ def replay(path: Path, at: Mapping[str, Any], say: Callable[[str], None]) -> "xr
             except ValueError as error:  # the pictures would be too large
                 raise InputError(str(error)) from None
             progress.advance(done == 1, done - before)
-    _check_against(reader, index, started.result())
-    if not pictures:
-        raise InputError("that task had no particle to start with: replay another")
-    assert manifest.outputs is not None
-    times = [manifest.outputs.axes["time"].values[sample] for sample in pictures]
-    labels = {"experiment": manifest.experiment, "task": dict(task)}
-    ds = _dataset(times, list(pictures.values()), task["lattice"])
-    if isinstance(simulation.domain, NetworkDomain):
-        ds = _with_species(ds, list(pictures.values()), simulation.domain)
-    return ds.assign_attrs(labels)
 
 
 def _index_at(grid: Grid, at: Mapping[str, Any]) -> int:
@@ -111,8 +134,6 @@ def _check_against(reader: StoreReader, index: int, result: Result) -> None:
 
 def _dataset(times: list[float], pictures: list[tuple[int, Snapshot]], name: Any) -> "xr.Dataset":
     """One window for all, which moves with each picture's centre."""
-    import xarray as xr
-
     boxes = np.array([(s.y, s.x - centre, *s.rows.shape) for centre, s in pictures])
     start, stop = boxes[:, :2].min(axis=0), (boxes[:, :2] + boxes[:, 2:]).max(axis=0)
     if any(centre for centre, _ in pictures):  # behind a moving frame, nothing is known
@@ -120,18 +141,40 @@ def _dataset(times: list[float], pictures: list[tuple[int, Snapshot]], name: Any
     counts = np.zeros((len(pictures), *(stop - start)), pictures[0][1].rows.dtype)
     for frame, (centre, snapshot) in zip(counts, pictures, strict=True):
         _paste(frame, snapshot.rows, snapshot.y - start[0], snapshot.x - centre - start[1])
-    lattice, y = LATTICES[name], np.arange(start[0], stop[0])
+    y, x = map(np.arange, start, stop)
+    return _labelled(counts, times, y, x, [centre for centre, _ in pictures], LATTICES[name])
+
+
+def _wake_dataset(wake: Wake) -> "xr.Dataset":
+    """One picture, at the time of the last look."""
+    if wake.step is None:
+        raise InputError(_EMPTY)
+    (counts, y, x), domain = wake.picture(), wake.domain
+    total = counts[domain.followed if isinstance(domain, NetworkDomain) else [0]].sum(axis=0)
+    time = wake.step * domain.stepper.time_step
+    ds = _labelled(total[None], [time], y, x, [0], domain.stepper.lattice)
+    if isinstance(domain, NetworkDomain):
+        ds = _labelled_by_species(ds, counts[None], domain)
+    return ds.assign_attrs(wake_distance=wake.distance)
+
+
+def _labelled(
+    counts: NDArray,
+    times: list[float],
+    y: NDArray,
+    x: NDArray,
+    origins: list[int],
+    lattice: Lattice,
+) -> "xr.Dataset":
+    import xarray as xr
+
     return xr.Dataset(
         {"counts": (("time", "y", "x"), counts, {"long_name": "particles on a node"})},
         {
             "time": times,
             "y": ("y", y, {"long_name": "row"}),
-            "x": ("x", np.arange(start[1], stop[1]), {"long_name": "column, from the origin"}),
-            "origin": (
-                "time",
-                [centre for centre, _ in pictures],
-                {"long_name": "column of x = 0"},
-            ),
+            "x": ("x", x, {"long_name": "column, from the origin"}),
+            "origin": ("time", origins, {"long_name": "column of x = 0"}),
             "offset": ("y", lattice.row_offsets(y), {"long_name": "of the row, along x"}),
             "row_spacing": lattice.row_spacing,
         },
@@ -143,14 +186,20 @@ def _with_species(
 ) -> "xr.Dataset":
     """Where no ground was held, the species that lie ahead are unknown, and the others absent."""
     model = domain.stepper.model
-    numbers = np.arange(len(model.network.names))
-    is_ground = np.isin(numbers, model.ground)
-    counts = np.zeros((len(pictures), len(numbers), *ds["counts"].shape[1:]), np.float32)
-    counts[:, is_ground] = np.nan
+    shape = len(pictures), len(model.network.names), *ds["counts"].shape[1:]
+    counts = np.zeros(shape, np.float32)
+    counts[:, list(model.ground)] = np.nan
     for frame, (centre, snapshot) in zip(counts, pictures, strict=True):
         assert snapshot.species is not None
         y, x = snapshot.y - int(ds["y"][0]), snapshot.x - centre - int(ds["x"][0])
         _paste(frame, snapshot.species, y, x)
+    return _labelled_by_species(ds, counts, domain)
+
+
+def _labelled_by_species(ds: "xr.Dataset", counts: NDArray, domain: NetworkDomain) -> "xr.Dataset":
+    model = domain.stepper.model
+    numbers = np.arange(len(model.network.names))
+    is_ground = np.isin(numbers, model.ground)
     # Fresh ground has no one density if it varies in space, or makes species that it lacks.
     is_unknown = np.isin(numbers, model.varies("ahead")) | (is_ground & (model.ahead == 0))
     ahead = np.where(is_unknown, np.nan, model.ahead)

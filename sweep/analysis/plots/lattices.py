@@ -18,6 +18,8 @@ from sweep.text import assignments
 
 _SNAPSHOTS, _MILLISECONDS, _INCHES = 6, 90, 6.4
 _THIN = 8  # times as long as it is wide: such a strip shows too little of several species
+_FLATTEST_WAKE = 0.3  # height to width: a longer one is squeezed along its length
+_THIN_WAKE = 16  # rows: fewer show no sectors, however short the run
 
 
 class View:
@@ -27,16 +29,19 @@ class View:
 
     def __init__(self, ds: xr.Dataset) -> None:
         self.ds = ds
-        across, along = ds.sizes["y"] * float(ds.row_spacing), ds.sizes["x"]
+        across, along = ds.sizes["y"] * float(ds.row_spacing), _length(ds)
         # A wide front then runs up the page. A colony is never turned.
         self.is_upright = across > along and ds.attrs["experiment"] != "spread"
         self.aspect = along / across if self.is_upright else across / along  # height to width
+        self.is_stretched = ds.sizes["y"] == 1
+        if _is_wake(ds) and self.aspect < _FLATTEST_WAKE:
+            self.aspect, self.is_stretched = _FLATTEST_WAKE, True
         self.labels = ["$x$ − origin" if ds.origin.any() else "$x$", "$y$"]
         self.labels = self.labels[:: -1 if self.is_upright else 1]
 
     def draw(self, ax: Axes, sample: int) -> None:
         x, y, spacing = self.ds.x.values, self.ds.y.values, float(self.ds.row_spacing)
-        sides = [(x[0] - 0.5, x[-1] + 1), tuple(spacing * (y[[0, -1]] + [-0.5, 0.5]))]
+        sides = [(x[0] - 0.5, x[0] + _length(self.ds)), tuple(spacing * (y[[0, -1]] + [-0.5, 0.5]))]
         first, second = sides[:: -1 if self.is_upright else 1]
         if len(y) == 1:
             ax.set_yticks([])
@@ -47,7 +52,7 @@ class View:
             cmap="cividis",
             vmin=0,
             vmax=self.ds.attrs["task"]["N"],
-            aspect="auto" if len(y) == 1 else "equal",
+            aspect="auto" if self.is_stretched else "equal",
         )
 
     def explain(self, figure: Figure, axes: list[Axes], rows: int) -> None:
@@ -60,7 +65,7 @@ class View:
     def _pixels(self, sample: int) -> NDArray:
         """Two to a node, so that the triangular lattice's odd rows can sit half a spacing along."""
         nodes = self._nodes(sample)
-        is_shifted = self.ds.offset.values > 0
+        is_shifted = (self.ds.offset.values > 0) & (_length(self.ds) == self.ds.sizes["x"])
         pixels = np.concatenate([nodes.repeat(2, axis=1), nodes[:, -1:]], axis=1)
         pixels[is_shifted, 1:] = pixels[is_shifted, :-1]
         return pixels.swapaxes(0, 1) if self.is_upright else pixels
@@ -75,7 +80,8 @@ class SpeciesView(View):
         super().__init__(ds)
         N = ds.attrs["task"]["N"]
         # Ground that has not been made yet is fresh, and is drawn at its mean.
-        self.counts = ds.species_counts.fillna((N * ds.ahead).astype(np.float32))
+        fresh = np.nan if _is_wake(ds) else (N * ds.ahead).astype(np.float32)
+        self.counts = ds.species_counts.fillna(fresh)
         is_ground = ~ds.followed.values & (ds.attrs["experiment"] != "bulk")
         self.painter = Painter.of(ds.species_counts, N, is_ground, bool(self.counts.isnull().any()))
 
@@ -103,7 +109,7 @@ class ThinView(SpeciesView):
 
     def draw(self, ax: Axes, sample: int) -> None:
         x = self.ds.x.values
-        band = (x[0] - 0.5, x[-1] + 1, self.top, 1.25 * self.top)
+        band = (x[0] - 0.5, x[0] + _length(self.ds), self.top, 1.25 * self.top)
         ax.imshow(self._pixels(sample), extent=band, origin="lower", aspect="auto")
         for s, density in enumerate(self.densities[sample]):
             ax.plot(x, density, linewidth=1, **self._look(s))
@@ -122,8 +128,17 @@ class ThinView(SpeciesView):
 def _view_of(ds: xr.Dataset) -> View:
     if "species_counts" not in ds:
         return View(ds)
-    is_thin = ds.sizes["y"] == 1 or ds.sizes["x"] > _THIN * ds.sizes["y"]
-    return ThinView(ds) if is_thin else SpeciesView(ds)
+    least = _THIN_WAKE if _is_wake(ds) else max(2, ds.sizes["x"] / _THIN)
+    return ThinView(ds) if ds.sizes["y"] < least else SpeciesView(ds)
+
+
+def _is_wake(ds: xr.Dataset) -> bool:
+    return "wake_distance" in ds.attrs
+
+
+def _length(ds: xr.Dataset) -> int:
+    """In columns, of which a long wake keeps only some."""
+    return int(ds.x[-1] - ds.x[0]) + 1
 
 
 def _cropped(ds: xr.Dataset) -> xr.Dataset:
@@ -173,7 +188,10 @@ def write_lattices(ds: xr.Dataset, file: Path) -> None:
 def _draw(view: View, ax: Axes, sample: int) -> None:
     ds = view.ds
     origin = f", origin at x = {int(ds.origin[sample]):,}" if ds.origin.any() else ""
-    ax.set_title(f"t = {float(ds.time[sample]):.4g}{origin}", fontsize="small")
+    title = f"t = {float(ds.time[sample]):.4g}{origin}"
+    if _is_wake(ds):
+        title = f"the wake up to {title}, as it was {ds.wake_distance:.0f} spacings after the front"
+    ax.set_title(title, fontsize="small")
     view.draw(ax, sample)
 
 
