@@ -39,6 +39,10 @@ figures: $(VENV)/has-mpich
 		$(BIN)/frontsweep analyze results/$$job.zarr -o results/$$job || exit; done
 	$(foreach name,$(FIGURES),cp results/$(name).png docs/figures/$(subst /,-,$(name)).png;)
 	$(BIN)/frontsweep replay results/roughening.zarr --at width=256 -o docs/figures/rough-front.gif
+	$(BIN)/frontsweep run colony -o results/colony.zarr --set seeds=1 --set duration=600
+	$(BIN)/frontsweep replay results/colony.zarr --wake -o docs/figures/colony-wake.png
+	$(BIN)/python -c 'from PIL import Image; name = "docs/figures/colony-wake.png"; \
+		Image.open(name).convert("RGB").reduce(2).quantize(64).save(name)'
 	$(BIN)/python -c 'from sweep.analysis import plots; \
 		plots.space_time(D=0.5, beta=0.667).figure.savefig("docs/figures/space_time.png")'
 

@@ -79,7 +79,9 @@ class FrontWake(Wake):
     def picture(self) -> tuple[NDArray[np.float32], Indices, Indices]:
         columns = np.arange(min(self._columns), max(self._columns) + 1, self._every)
         unseen = np.full(self._columns[columns[0]].shape, np.nan, np.float32)
-        counts = np.stack([self._columns.get(x, unseen) for x in columns], -1, dtype=np.float32)
+        counts = np.stack(
+            [self._columns.get(int(x), unseen) for x in columns], -1, dtype=np.float32
+        )
         return counts, np.arange(len(unseen[0])), columns
 
 
@@ -92,11 +94,12 @@ class ColonyWake(Wake):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._counts = _by_species(self.domain.snapshot())[:, :0, :0]
-        self._is_kept, self._corner = np.zeros((0, 0), bool), np.zeros(2, np.int64)
+        self._is_kept: NDArray[np.bool_] = np.zeros((0, 0), bool)
+        self._corner: Indices = np.zeros(2, np.int64)  # the first row and column
 
     def _look(self, snapshot: Snapshot) -> None:
-        window = self._make_room(snapshot)
-        counts, is_kept = self._counts[:, *window], self._is_kept[window]
+        across, along = self._make_room(snapshot)
+        counts, is_kept = self._counts[:, across, along], self._is_kept[across, along]
         np.copyto(counts, _by_species(snapshot), where=~is_kept)
         is_full = snapshot.rows >= max(1, snapshot.rows.max() / 2)
         if not is_full.any():
@@ -110,7 +113,7 @@ class ColonyWake(Wake):
         np.maximum.at(rim, directions[is_full], radii[is_full])
         is_kept |= radii <= rim[directions] - self.distance
 
-    def _make_room(self, snapshot: Snapshot) -> tuple[slice, ...]:
+    def _make_room(self, snapshot: Snapshot) -> tuple[slice, slice]:
         """Returns the rows and columns that the snapshot covers."""
         start = np.array([snapshot.y, snapshot.x]) - self._corner
         before = (-start).clip(0)
@@ -118,7 +121,8 @@ class ColonyWake(Wake):
         if (added := np.column_stack([before, after])).any():
             self._counts = np.pad(self._counts, [(0, 0), *added])
             self._is_kept, self._corner = np.pad(self._is_kept, added), self._corner - before
-        return tuple(map(slice, start + before, start + before + snapshot.rows.shape))
+        rows, columns = map(slice, start + before, start + before + snapshot.rows.shape)
+        return rows, columns
 
     def picture(self) -> tuple[NDArray[np.float32], Indices, Indices]:
         rows, columns = map(np.arange, self._corner, self._corner + self._is_kept.shape)

@@ -78,3 +78,66 @@ def test_a_colonys_species_give_their_stored_numbers_and_unheld_food_is_not_empt
 def test_an_own_function_is_refused(cli):
     run_own("s.zarr", x=[1])
     assert cli("replay", "s.zarr", "-o", "a.gif").refused("never runs code")
+
+
+COLOURS = {
+    "species": {"A": {"start": 1}, "B": {}},
+    "reactions": {"A -> 2 A": "A * (1 - u)", "B -> 2 B": "B * (1 - u)"},
+    "parameters": {"D": 0.25, "N": 10, "width": 16},
+    "run": {"seeds": 1, "transient": 0, "duration": 200, "samples": 1},
+}
+
+
+def wake_of(job, *changes):
+    stored = sweep.run(sweep.load_job(job, changes), "s.zarr").squeeze()
+    return stored, sweep.replay("s.zarr", wake=True).squeeze("time")
+
+
+@pytest.mark.filterwarnings("ignore:the transient is short")
+@pytest.mark.parametrize("more", [(), ("length=600",), ("lattice=chain", "width=1")])
+def test_the_wake_has_every_column_as_it_was_just_after_the_front(more, cli):
+    # All of A turns to B at half time, which must not reach the ground that was crossed before.
+    job = COLOURS | {"interventions": [{"time": 100, "change": "A -> B"}]}
+    stored, ds = wake_of(job, *more)
+    end = float(stored.position[-1])
+    assert (ds.x.diff("x") == 1).all() and ds.x[0] < 0 and ds.x[-1] > end
+    A, B = ds.species_counts.mean("y") / 10
+    early, late = slice(0, 0.3 * end), slice(0.6 * end, end - ds.wake_distance)
+    assert A.sel(x=early).mean() > 0.9 and not B.sel(x=early).any()
+    assert B.sel(x=late).mean() > 0.9 and not A.sel(x=late).any()
+    assert "reproduces" in cli("replay", "s.zarr", "--wake", "-o", "a.png").succeeded()
+
+
+@pytest.mark.filterwarnings("ignore:the transient is short")
+def test_a_long_wake_of_one_species_is_thinned_evenly(monkeypatch):
+    monkeypatch.setattr("lga.observers.wake._MOST_COLUMNS", 40)
+    job = {"parameters": {"D": 0.5, "beta": 1}, "run": COLOURS["run"]}
+    stored, ds = wake_of(job)
+    assert 20 <= ds.sizes["x"] <= 40 and ds.x[-1] > stored.position[-1]
+    assert ds.counts.notnull().all() and ds.counts.isel(x=slice(-4)).mean() > 0.9 * 21
+
+
+@pytest.mark.filterwarnings("ignore:the transient is short")
+def test_a_front_that_retreats_and_is_killed_keeps_the_ground_that_it_lost():
+    rivals = {"species": {"A": {"start": 1}, "B": {"ahead": 1}}}
+    rivals |= {"reactions": {"A + B -> 2 B": "A * B / N"}}
+    stored, ds = wake_of(COLOURS | rivals | {"interventions": [{"time": 150, "change": "A -> B"}]})
+    assert not stored.survived and 140 < ds.time <= 150
+    A, B = ds.species_counts.mean("y") / 10
+    assert B.sel(x=slice(-80, 0)).min() > 0.9 and A[0] > 0.8
+
+
+def test_a_colonys_wake_keeps_what_lay_inside_its_rim():
+    job = COLOURS | {"experiment": "spread", "interventions": [{"time": 30, "change": "A -> B"}]}
+    job |= {"parameters": {"D": 0.25, "N": 10}, "run": {"seeds": 1, "duration": 60, "samples": 1}}
+    _, ds = wake_of(job)
+    radius = np.hypot(ds.x + ds.offset, ds.y * ds.row_spacing)
+    A, B = ds.species_counts / 10
+    assert A.where(radius < 10).mean() > 0.9 and not B.where(radius < 10, 0).any()
+    assert B.where(abs(radius - 35) < 3).mean() > 0.9 and not A.where(radius > 32, 0).any()
+
+
+def test_the_bulk_has_no_wake_and_a_wake_is_no_animation(cli):
+    run_paper("s.zarr", *SMALL, "experiment=bulk", "length=8")
+    assert cli("replay", "s.zarr", "--wake", "-o", "a.png").refused("no front crosses")
+    assert cli("replay", "s.zarr", "--wake", "-o", "a.gif").refused("must end in .png")
