@@ -83,3 +83,28 @@ def test_a_point_with_no_front_has_no_number_and_is_told_why():
 def test_uneven_ground_is_not_given_the_speed_of_its_mean():
     species = SPECIES | {"A": {"ahead": "0.8 * (x % 16 < 8)", "D": "0 * ratio"}}
     assert np.isnan(theory_of(QUADRATIC, species).columns()["speed_linear"])
+
+
+@pytest.mark.parametrize("experiment", ["front", "bulk"])
+@pytest.mark.parametrize(
+    ("factor", "N", "is_coarse"),
+    [
+        ("(A + 2 * B + 3 * C < 0.7 * N)", 10_000, True),
+        ("(A + 2 * B + 3 * C < 0.7 * N)", 60, False),
+        ("exp(-(A + 2 * B + 3 * C) / N)", 10_000, False),
+    ],
+)
+def test_a_step_that_its_table_cannot_resolve_is_warned_of(factor, N, is_coarse, experiment):
+    species = {"A": {"start": "0.1"}, "B": {"start": "0.05"}, "C": {"start": "0.05"}}
+    reactions = {"A -> 2 A": f"2 * A * (1 - u) * {factor}", "A -> 0": "0.1 * A"}
+    reactions |= {"A -> B": "0.1 * A", "B -> C": "B", "C -> 0": "C"}
+    caveats = theory_of(reactions, species, experiment, N=N).warnings()
+    assert any("not to be trusted" in caveat.text for caveat in caveats) == is_coarse
+
+
+def test_a_step_at_a_few_particles_of_many_species_is_not_taken_for_a_polynomial():
+    species = {name: {"start": "0.1"} for name in "ABCE"}
+    reactions = {"A -> 2 A": "A * (1 - u) * (A + 2 * B + 3 * C + 5 * E > 30)"}
+    reactions |= {f"{name} -> 0": f"0.1 * {name}" for name in species}
+    caveats = theory_of(reactions, species, N=10_000).warnings()
+    assert any("not to be trusted" in caveat.text for caveat in caveats)

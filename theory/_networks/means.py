@@ -17,6 +17,7 @@ from theory._networks.tables import Group, Rate, Table
 _SAMPLES = 2000
 _HIGHEST_DEGREE, _MOST_TERMS = 8, 500
 _ROUNDING = 1e-11  # as a share of a rate
+_DRAWS = 1000  # of a node at each state where a table is checked
 
 
 class _Node(NamedTuple):
@@ -40,6 +41,8 @@ class MeanRates:
     ) -> None:
         species = changes.shape[1]
         self._tables: dict[int, Table] = {}
+        self._sparse: dict[int, Rate] = {}  # the rates whose tables skip some counts
+        self._node = _Node(layers, species, N)
         polynomials: dict[int, dict[tuple[Group, ...], float]] = {}
         for j, (rate, change) in enumerate(zip(rates, changes, strict=True)):
             filled = [layer for layer in layers if change[list(layer)].sum() > 0]
@@ -49,6 +52,8 @@ class MeanRates:
             groups = _groups(allowed, node)
             if (polynomial := _polynomial(allowed, groups, node)) is None:
                 self._tables[j] = Table(allowed, groups, species, N)
+                if self._tables[j].skips_counts:
+                    self._sparse[j] = allowed
             else:
                 polynomials[j] = polynomial
 
@@ -70,6 +75,30 @@ class MeanRates:
         for j, table in self._tables.items():
             found[j] = table(densities)
         return found
+
+    def error(self, densities: np.ndarray, scales: np.ndarray) -> float:
+        """The most by which a table plainly differs from the mean over nodes drawn at random.
+
+        It is a share of that rate's largest at these states, times each state's scale.
+        """
+        if not self._sparse:
+            return 0.0
+        random, (layers, species, N) = np.random.default_rng(0), self._node
+        counts = np.zeros((species, _DRAWS, densities.shape[1]), np.int64)
+        for layer in map(list, layers):
+            shares = densities[layer].clip(0).T
+            shares = np.column_stack([shares, (1 - shares.sum(axis=1)).clip(0)])
+            drawn = random.multinomial(N, shares / shares.sum(axis=1)[:, None], counts.shape[1:])
+            counts[layer] = np.moveaxis(drawn, -1, 0)[:-1]
+        means, worst = self(densities), 0.0
+        for j, rate in self._sparse.items():
+            values = rate(counts) / N
+            sampled, noise = values.mean(axis=0), values.std(axis=0) / math.sqrt(_DRAWS)
+            # Beside the others, the ripples of a rate that is all but 0 do not matter.
+            largest = max(sampled.max(), abs(means[j]).max(), 1e-3 * means.max(), 1e-300)
+            excess = abs(means[j] - sampled) - 5 * noise
+            worst = max(worst, float((excess / np.maximum(largest * scales, sampled)).max()))
+        return worst
 
 
 def _if_it_fits(
@@ -95,6 +124,10 @@ def _samples(node: _Node) -> np.ndarray:
         few = np.floor(min(N + 1, 1000) ** random.random(shape)).astype(np.int64) - 1
         drawn = np.where(random.random(shape) < 0.25, np.minimum(drawn, few), drawn)
         drawn[sizes.argmax(axis=0), every] += N - drawn.sum(axis=0)
+        # Some nodes are all but empty, as at a leading edge, where a step would else go unseen.
+        scarce = np.floor(min(N // len(drawn) + 1, 1000) ** np.linspace(0, 1, _SAMPLES // 10))
+        drawn[:-1, ::10] = random.integers(0, scarce.astype(np.int64) + 1, drawn[:-1, ::10].shape)
+        drawn[:-1, ::10] *= drawn[:-1, ::10].sum(axis=0) <= N
         counts[list(layer)] = drawn[:-1]
     return counts
 

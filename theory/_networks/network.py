@@ -108,6 +108,7 @@ class Network:
         self.followed = self.ahead == 0 if followed is None else np.isin(species, [*followed])
         size = np.maximum(self.start, self.ahead)
         size = np.where(size > 1e-3 * size.max(), size, size.max() or 1)
+        self._means: MeanRates | None = None
         if N is None:
             self._layers: list[list[int]] = []
             self._reactions = Reactions(partial(_as_given, tuple(rates)), changes, size, [])
@@ -125,6 +126,7 @@ class Network:
         reads = reads or [species] * len(rates)
         means = MeanRates(rates, changes, reads, tuple(map(tuple, self._layers)), int(N))
         self._reactions = Reactions(means, changes, size, self._layers)
+        self._means, self._N = means, N
 
     def rate(self, u: ArrayLike) -> np.ndarray:
         """f(u) per unit time, at densities shaped (species, ...)."""
@@ -377,6 +379,25 @@ class Network:
         """The state far behind the front; NaN if there is no steady front."""
         return self._solution.plateau
 
+    def table_error(self, *, front: bool = True) -> float:
+        """How far a tabulated mean is off where the solution goes, as a share of that rate.
+
+        At large N a table skips counts, and so misplaces a step in a rate. It is checked against
+        nodes drawn at random, at the states of the front, or else of the uniform path from `start`.
+        Above about 0.02, the results are not to be trusted.
+        """
+        if self._means is None:
+            return 0.0
+        found = self._solution.front if front else None
+        states = _evenly_along(found.u if found else self._from_start.states)
+        scales = np.ones(states.shape[1])
+        if front:  # the leading edge sets a pulled speed, so its small rates must be right too
+            gap = (self.start - self.ahead)[:, None]
+            faint = np.geomspace(min(0.03, 1 / (self._N * (abs(gap).max() or 1))), 0.03, 12)
+            states = np.column_stack([states, self.ahead[:, None] + gap * faint])
+            scales = np.append(scales, 4 * faint)
+        return self._means.error(states, scales)
+
     def wave_profile(self, z: ArrayLike) -> np.ndarray:
         """The densities at distances `z` ahead of the front, shaped (species, ...).
 
@@ -387,6 +408,13 @@ class Network:
         with np.errstate(all="ignore"):
             curves = scipy.interpolate.PchipInterpolator(front.z, front.u, axis=1)
         return curves(np.clip(z, front.z[0], front.z[-1]))
+
+
+def _evenly_along(path: np.ndarray) -> np.ndarray:
+    """States at equal distances along a path, and both its ends."""
+    path = path[:, np.isfinite(path).all(axis=0)]
+    along = np.append(0, abs(np.diff(path)).sum(axis=0).cumsum())
+    return np.array([np.interp(np.linspace(0, along[-1], 64), along, each) for each in path])
 
 
 def _by_species(name: str, given: ArrayLike, species: int) -> np.ndarray:

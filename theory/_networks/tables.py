@@ -34,6 +34,7 @@ class Table:
                 f"but its mean can be taken over at most {max(_SIZES)}"
             )
         most_knots, most_shares, degree = _SIZES[dimensions]
+        self.skips_counts = most_knots <= N
         # A mean varies over no less than the binomial's own width.
         shares = min(most_shares, 10 + math.ceil(8 * math.sqrt(N)))
 

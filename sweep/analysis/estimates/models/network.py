@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+import theory
 from lga.lattice import Lattice
 from lga.models.intervention import Intervention
 from lga.models.network import Network
@@ -30,6 +31,11 @@ _UNEVEN = "the densities that it starts from vary from place to place"
 _INTERVENED = "the theory is of the network as it starts, and knows nothing of the interventions"
 _PATTERN = "its uniform state is unstable, and breaks into a pattern"
 _RESTLESS = "its uniform state does not come to rest"
+_MOST_TABLE_ERROR = 0.02
+_COARSE = (
+    "mean field is not to be trusted, as a rate has a step or kink that its table of means is too "
+    "coarse for at this N: smooth the rate, let it read fewer species, or lower N"
+)
 
 
 class _Prediction(NamedTuple):
@@ -40,6 +46,7 @@ class _Prediction(NamedTuple):
     linear_speed: float = np.nan
     selected_speed: float = np.nan
     front_class: str = "none"
+    table_error: float = 0.0
 
 
 def largest_diffusion(network: Network, values: Estimates) -> xr.DataArray:
@@ -92,7 +99,11 @@ class NetworkTheory(FormulaTheory):
     def warnings(self) -> Iterator[Caveat]:
         if not self._are_interventions_neutral():
             yield Caveat(_INTERVENED, points=self.ensemble.done.any("seed"))
-        reasons = attribute(self._predictions(self.values()), "reason", object)
+        found = self._predictions(self.values())
+        is_coarse = attribute(found, "table_error", float) > _MOST_TABLE_ERROR
+        if (points := self.ensemble.done.any("seed") & is_coarse).any():
+            yield Caveat(_COARSE, points=points, category=RuntimeWarning)
+        reasons = attribute(found, "reason", object)
         lacks = "no steady front" if self.has_front else "no plateau"
         for reason in sorted(set(reasons.values.flat) - {""}):
             yield Caveat(
@@ -161,6 +172,10 @@ def _prediction_at(
 @cache
 def _solved(equations: Equations, has_front: bool) -> _Prediction:
     field = mean_field_of(equations)
+    return _read(field, has_front)._replace(table_error=field.table_error(front=has_front))
+
+
+def _read(field: theory.Network, has_front: bool) -> _Prediction:
     if not has_front:
         state = field.uniform_state
         if np.isnan(state).any():
