@@ -70,6 +70,13 @@ class ColonySpecies(Series):
         "species_particles": Variable("particles, unless it lies all around", dims=_OVER_TIME),
     }
 
+    def new_arrays(self) -> dict[str, NDArray]:
+        arrays = super().new_arrays()
+        # A spread stops when its followed species are gone for good. The others are then unknown.
+        gone = np.setdiff1d(self.domain.followed, self.domain.stepper.model.ground)
+        arrays["species_particles"][:, gone] = 0
+        return arrays
+
     def measure(self) -> dict[str, NDArray]:
         counts, model = self.domain.counts, self.domain.stepper.model
         colony = counts[:, counts[self.domain.followed].any(axis=0)]

@@ -15,6 +15,8 @@ from sweep.scales.networks import Equations, network_scales
 from sweep.scales.rates import Scales, scales_of
 
 SHORT_TRANSIENT = "the transient is short beside the time that these rates take to settle"
+# A network in the bulk is often run for how it ends, as an epidemic is.
+ONLY_MEANS = " (this concerns the plateau columns and other means over time, not the final_ ones)"
 NO_FRONT = (
     "mean field has no front, as it keeps no plateau or has no net reaction, so there is no speed "
     'to measure: change the rates or the initial density, or use experiment = "bulk"'
@@ -69,7 +71,7 @@ def review(
 
     A point's mapping has its parameters and the settings of [run]. `variables` are those stored.
     """
-    found, needed = defaultdict[str, list[int]](list), 0.0
+    found, needed, scope = defaultdict[str, list[int]](list), 0.0, ""
     for number, (stepper, values) in enumerate(points):
         if not (scales := _scales(stepper.model, values, variables)):
             found[_UNCHECKED].append(number)
@@ -91,7 +93,9 @@ def review(
         if "plateau" in variables and (enough := _transient_needed(scales, settling, values)):
             found[SHORT_TRANSIENT].append(number)
             needed = max(needed, enough)
-    fixes = {SHORT_TRANSIENT: f": raise transient to {needed:g}"}
+            if isinstance(stepper.model, NetworkModel) and "position" not in variables:
+                scope = ONLY_MEANS
+    fixes = {SHORT_TRANSIENT: f"{scope}: raise transient to {needed:g}"}
     return {warning + fixes.get(warning, ""): numbers for warning, numbers in found.items()}
 
 

@@ -45,4 +45,9 @@ def width_estimates(ensemble: Ensemble) -> Estimates:
     }
 
 
-WIDTH = Estimator(settled_width, needs=("front_width",), gives=("intrinsic_width",))
+WIDTH = Estimator(
+    settled_width,
+    needs=("front_width",),
+    gives=("intrinsic_width",),
+    when=lambda ensemble: ensemble.is_automaton and "time" in ensemble.ds["front_width"].dims,
+)

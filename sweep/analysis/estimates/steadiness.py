@@ -10,7 +10,7 @@ from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.estimator import Caveat
 from sweep.analysis.estimates.models import time_step
 from sweep.analysis.estimates.scaling import fitted_span
-from sweep.analysis.estimates.transient import ShortTransientWarning
+from sweep.analysis.estimates.transient import ShortTransientWarning, drift_scope
 from sweep.analysis.statistics.averages import ratio, root, seed_average
 from sweep.analysis.statistics.increments import BATCH, Increments, increments
 
@@ -46,7 +46,7 @@ def plateau_caveats(ensemble: Ensemble) -> Iterator[Caveat]:
         score = np.fmax(abs(walk.first_batch_score()), abs(walk.trend_score()))
         drifts = (score > -ndtri(chance)) & (2 * abs(_late_mean(walk) - plateau) > least)
         text = "the density of {} still changes after the transient, so the plateau is only a mean"
-        fix = "for a steady value, raise transient"
+        fix = f"for a steady value, raise transient{drift_scope(ensemble)}"
         yield from _naming(ensemble, drifts, f"{text}: {fix}", ShortTransientWarning)
     if ensemble.has("wake_drift"):
         drift, error, seeds = seed_average(ensemble.alive, ensemble["wake_drift"].compute())

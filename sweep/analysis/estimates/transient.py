@@ -12,6 +12,7 @@ from sweep.analysis.estimates.estimator import Caveat
 from sweep.analysis.estimates.models import time_step
 from sweep.analysis.estimates.scaling import fitted_span
 from sweep.analysis.statistics.increments import Increments, increments
+from sweep.scales.checks import ONLY_MEANS
 
 FALSE_ALARMS = 0.003  # for each of the two tests, over all points together
 _PLAIN_TREND = 1e-4  # the chance that a settled sweep shows such a trend at any of its points
@@ -36,21 +37,27 @@ def transient_score(walk: Increments) -> Estimates:
     return {"transient_score": labelled(walk.first_batch_score(), meaning, "σ")}
 
 
+def drift_scope(ensemble: Ensemble) -> str:
+    """Which columns a short transient concerns, where some are of the last time alone."""
+    return ONLY_MEANS if ensemble.is_bulk and ensemble.species else ""
+
+
 def transient_caveats(ensemble: Ensemble, walk: Increments, quantity: str) -> Iterator[Caveat]:
     """There are none in a study of scaling, which is not meant to settle."""
     if fitted_span(ensemble):
         return
     starts_off, trend = unsettled(walk.first_batch_score()), walk.trend_score()
+    scope = drift_scope(ensemble)
     yield Caveat(
         f"the transient looks too short: the {quantity} in the first tenth of the measured "
-        "time differs from the rest (see transient_score). Raise `transient`.",
+        f"time differs from the rest (see transient_score). Raise `transient`{scope}.",
         points=starts_off,
         category=ShortTransientWarning,
     )
     drifts = abs(trend) > -ndtri(_PLAIN_TREND / 2 / max(1, int(trend.count())))
     yield Caveat(
         f"the {quantity} drifts throughout the measured time, so its mean is no steady value: "
-        "raise transient",
+        f"raise transient{scope}",
         points=drifts & ~starts_off,
         category=ShortTransientWarning,
     )
