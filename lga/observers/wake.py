@@ -104,7 +104,7 @@ class ColonyWake(Wake):
         is_full = snapshot.rows >= max(1, snapshot.rows.max() / 2)
         if not is_full.any():
             return
-        rows, columns = np.indices(is_full.shape, sparse=True)
+        rows, columns = np.arange(len(is_full))[:, None], np.arange(is_full.shape[1])
         x, y = self.domain.stepper.lattice.distances(columns + snapshot.x, rows + snapshot.y)
         radii = np.hypot(x, y)
         count = 2 + int(2 * math.pi * radii[is_full].max() / self.distance)
