@@ -20,9 +20,9 @@ TIERS = ["quick", pytest.param("long", marks=pytest.mark.validation)]
 LONG = ("transient=0", "duration=60000", "samples=50")
 # A task of each takes about a second. The epidemic runs into ground that is occupied.
 NETWORK_JOBS = {
-    "front": ("lattice=square", "duration=20000"),
-    "bulk": ("lattice=triangular", "duration=9000", "species.S.start=0.1"),
-    "spread": ("lattice=square", "duration=220", "inoculum=4"),
+    "front": ("lattice=square", "duration=20000", "gap=2000"),
+    "bulk": ("lattice=triangular", "duration=9000", "species.S.start=0.1", "gap=900"),
+    "spread": ("lattice=square", "duration=220", "inoculum=4", "gap=22"),
 }
 OWN = """
 import os, time
@@ -104,7 +104,11 @@ def test_a_killed_sweep_of_a_function_equals_an_unbroken_one(tier, kills, start,
 def test_a_killed_sweep_of_a_network_equals_an_unbroken_one(tier, experiment, kills, start, cli):
     chance, seeds, hit, resumed, ranks = random.Random(tier + experiment), 0, False, 0, 0
     # A layer that moves at its own pace, and a reaction that keeps the bulk alive.
-    job = ("species.R.D=0.3 * D", "reactions.R -> S=0.05 * R", *NETWORK_JOBS[experiment])
+    job = ["species.R.D=0.3 * D", "reactions.R -> S=waning * R", *NETWORK_JOBS[experiment]]
+    job += ["habitat.waning=0.1 * random", "measure.mixed=I * R"]
+    for k in range(1, 10):  # so many that every checkpoint is near one
+        keys = f"time={k} * gap", "change=I -> R", "share=0.1"
+        job += [f"interventions.{k}.{key}" for key in keys]
     run = ("run", epidemic_file(), *sets(f"experiment={experiment}", *job), "-o")
     moments = ["checkpointing", "any time", "writing"][: 1 if tier == "quick" else None]
     for moment in kills(tier, 0.06, moments):
