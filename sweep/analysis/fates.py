@@ -44,6 +44,8 @@ def kinetics_front_length(formulas: Formulas, values: Point) -> float:
 
 
 def network_front_length(network: Network, followed: tuple[int, ...], values: Point) -> float:
+    if network.habitat.maps:  # a Dataset lacks their values, so keep the widest margin
+        return np.inf
     model = NetworkModel.of(network, values)
     stepper = NetworkStepper(model, LATTICES[values["lattice"]], "auto")
     scales = front_scales(model, followed)

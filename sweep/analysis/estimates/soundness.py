@@ -31,6 +31,8 @@ def _points(ensemble: Ensemble, ran: xr.DataArray) -> Iterator[tuple[Stepper, di
     theory, settings = theory_for(ensemble), dict(ensemble.job.get("run", {}))
     if not (theory.knows_rates and "duration" in settings):
         return
+    if ensemble.network and ensemble.network.habitat.maps:  # whose values a Dataset lacks
+        return
     end = settings["transient"] + settings["duration"]
     if ensemble.has("position") and "time" in ensemble.ds.dims and ensemble.ds.sizes["time"]:
         # The caller may have chosen the transient, or selected some of the times.

@@ -42,6 +42,8 @@ def _are_neutral(model: NetworkModel, colours: list[int]) -> bool:
 
 def _expected(point: Ensemble, change: Change, speed: float) -> float:
     assert point.network
+    if point.network.fields_in_rates or point.network.habitat.maps:
+        return np.nan
     values = {name: point[name].item() for name in point.parameters}
     model, lattice = NetworkModel.of(point.network, values), LATTICES[values["lattice"]]
     colours = [point.network.names.index(name) for name in point.followed]

@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from support.processes import mpiexec
 from support.stores import contents
 
 import sweep
+from sweep.analysis import summary
 from sweep.cli.merge import merge
 
 GROUND = np.array([[1, 1, 0, 0], [1, 0, 0, 0], [0, 1, 1, 1]], bool)
@@ -89,6 +91,15 @@ def test_a_merged_store_replays_and_resumes_with_the_file_gone():
     Path("in/job.toml").write_text(JOB.replace("ground.png", "other.png"))
     with pytest.raises(sweep.FrontsweepError, match=r"there is no file .*other\.png"):
         run("s.zarr")
+
+
+@pytest.mark.parametrize("rate", ["0.1 * ground * A", "0.1 * A"])
+def test_a_store_with_a_map_is_summarized_with_no_theory(rate):
+    ds = run("s.zarr", f"reactions.A -> 0={rate}")
+    with warnings.catch_warnings(action="ignore"):
+        table = summary(ds)
+    assert table.final_rock.item() == GROUND.mean()
+    assert "plateau_mean_field" not in table or table.plateau_mean_field.isnull().all()
 
 
 def test_an_altered_copy_is_refused_until_a_run_mends_it():

@@ -115,7 +115,8 @@ class NetworkTheory(FormulaTheory):
         """At the first and the last point, between which a sweep of selection has its values."""
         tables, values = self.ensemble.job.get("interventions", {}), self.values()
         return all(
-            Intervention.typed(int(number), table, self.network).is_neutral(
+            not self.network.habitat.maps
+            and Intervention.typed(int(number), table, self.network).is_neutral(
                 NetworkModel.of(self.network, point)
             )
             for number, table in tables.items()
@@ -162,6 +163,8 @@ def _prediction_at(
     unknown = np.full(len(network.names), np.nan)
     if network.fields_in_rates:
         return _Prediction(unknown)
+    if network.habitat.maps:
+        return _Prediction(unknown, "the job has a map, which the theory does not read")
     try:
         model = NetworkModel.of(network, values | {"N": int(values["N"])})
         if model.varies("ahead" if has_front else "start"):
