@@ -154,15 +154,20 @@ def analyze(store: Path, folder: Path) -> None:
 @frontsweep.command()
 @click.argument("job")
 @_set_option
-def plan(job: str, overrides: tuple[str, ...]) -> None:
+@click.option(
+    "--draw", "file", type=_PATH, metavar="FILE", help="Draw the first task's habitat, as a .png."
+)
+def plan(job: str, overrides: tuple[str, ...], file: Path | None) -> None:
     """Check JOB and estimate its cost, without running it."""
     loaded = _load(job, overrides)
-    from sweep.cli.plan import plan_lines
+    from sweep.cli.plan import draw_habitat, plan_lines
 
     for line in plan_lines(loaded):
         say(line)
     for warning in loaded.warnings:
         say_warning(warning)
+    if file is not None:
+        say(draw_habitat(loaded, file))
 
 
 @frontsweep.command()

@@ -1,15 +1,17 @@
-"""What a job will take, without running it."""
+"""What a job will take, and the ground that it will meet, without running it."""
 
 import math
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 
 from sweep.engine.compatibility import rounds_of
+from sweep.errors import InputError
 from sweep.job import Job
 from sweep.job.adaptive import Search
 from sweep.store.arrays import task_chunks
-from sweep.text import clock
+from sweep.text import assignments, clock
 
 _PROCESS_BYTES = 250e6  # Python with numba loaded
 
@@ -77,6 +79,19 @@ def plan_lines(job: Job) -> list[str]:
         for heading, lines in blocks.items()
         for number, line in enumerate(lines)
     ]
+
+
+def draw_habitat(job: Job, file: Path) -> str:
+    """Return what to tell the user."""
+    if file.suffix.lower() != ".png":
+        raise InputError(f"--draw writes a picture, so {file} must end in .png")
+    from sweep.analysis.plots.habitat import write_fields
+    from sweep.engine.habitat import preview
+
+    task = {k: v for k, v in job.grid.task(0).items() if k not in ("substeps", "frame")}
+    write_fields(preview(job), assignments(task).replace("'", ""), file)
+    which = assignments(job.grid.swept_in(0))
+    return f"Wrote {file}: the ground of the first task, {which}. Choose another with --set."
 
 
 def _total(each: np.ndarray, seeds: np.ndarray, drawn: np.ndarray) -> float:

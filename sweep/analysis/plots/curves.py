@@ -15,6 +15,7 @@ from sweep.analysis.estimates.columns import Estimates
 from sweep.analysis.estimates.density import plateau_estimates
 from sweep.analysis.estimates.models import theory_for
 from sweep.analysis.estimates.outputs import scalar_estimates, scalar_outputs, scalar_values
+from sweep.analysis.estimates.stops import stopped
 from sweep.analysis.plots import scales, style
 from sweep.analysis.plots.overlays import draw_theories
 from sweep.analysis.plots.plot import Plot
@@ -44,6 +45,8 @@ def velocity(ds: xr.Dataset, x: str = "D", *, ax: Axes | None = None) -> Axes:
     ensemble = motion.check_positions(Ensemble(ds))
     name = theory_for(ensemble).motion
     label = style.estimate_label(ensemble, name) if ensemble.is_automaton else "velocity $dx/dt$"
+    if stopped(ensemble).any():
+        label += ", where not stopped"
     return against(ensemble, x, estimator_of(ensemble, name).compute, name, label, ax)
 
 

@@ -13,8 +13,9 @@ from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.catalogue import estimator_of
 from sweep.analysis.estimates.models import theory_for
 from sweep.analysis.estimates.searches import search_of, threshold_estimates
+from sweep.analysis.estimates.stops import STOPS
 from sweep.analysis.plots import scales, style
-from sweep.analysis.plots.curves import against, lay_out
+from sweep.analysis.plots.curves import against, lay_out, velocity
 from sweep.analysis.plots.maps import draw_thresholds
 from sweep.analysis.plots.plot import Plot
 from sweep.analysis.plots.selection import select, swept
@@ -100,3 +101,6 @@ def search_plots(ensemble: Ensemble) -> Iterator[Plot]:
                 yield Plot(f"threshold_vs_{x}", partial(thresholds, x=x), exclusive=True)
         draw = partial(_response, name=column, x=searched)
         yield Plot(f"{column}_vs_{searched}", draw, exclusive=True)
+        if column in STOPS.gives:  # how fronts slow down on their way to stopping
+            draw = partial(velocity, x=searched)
+            yield Plot(f"velocity_vs_{searched}", draw, estimates=("velocity",), exclusive=True)
