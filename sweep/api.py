@@ -188,7 +188,8 @@ def replay(
     xarray.Dataset
         `counts`, the particles on each node, over `time` (up to 61 samples), `y` and `x`. For a
         network it is the followed total, and `species_counts` lies over `species` too. That is NaN
-        for a species that lies ahead, on ground that the run did not hold at the time.
+        for a species that lies ahead, on ground that the run did not hold at the time. With a
+        habitat, `habitat` has each `field` on the same nodes.
 
     Raises
     ------

@@ -14,6 +14,7 @@ from lga.lattice import LATTICES, Lattice, Snapshot
 from lga.observers.observer import Observer
 from lga.observers.pictures import Pictures
 from lga.observers.wake import Wake, wake_of
+from sweep.engine.habitat import with_habitat
 from sweep.errors import FrontsweepError, InputError
 from sweep.experiments import find_experiment
 from sweep.job.keys import meant_by
@@ -79,6 +80,8 @@ def replay(
         ds = _dataset([times[sample] for sample in camera.taken], pictures, task["lattice"])
         if isinstance(domain, NetworkDomain):
             ds = _with_species(ds, pictures, domain)
+    if isinstance(domain, NetworkDomain):
+        ds = with_habitat(ds, domain, steady_only=wake)  # a wake is of no one time
     return ds.assign_attrs(experiment=manifest.experiment, task=dict(task))
 
 

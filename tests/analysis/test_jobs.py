@@ -22,7 +22,7 @@ def ends(values):
 
 
 def case(path):
-    is_compiled = "[species]" in path.read_text(encoding="utf-8")
+    is_compiled = "species" in tomllib.loads(path.read_text(encoding="utf-8"))
     return pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * is_compiled)
 
 

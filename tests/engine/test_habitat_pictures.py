@@ -5,6 +5,7 @@ import pytest
 from PIL import Image
 
 import sweep
+from sweep.analysis.plots.lattices import SpeciesView
 from sweep.engine.habitat import preview
 
 
@@ -61,3 +62,19 @@ def test_plan_draws_a_habitat_and_says_whose(cli):
 def test_plan_refuses_to_draw_no_habitat_or_over_another_kind_of_file(cli):
     assert cli("plan", "paper", "--draw", "ground.png").refused("no [habitat]")
     assert cli("plan", "obstacles", "--draw", "ground.toml").refused(".png")
+
+
+@pytest.mark.slow
+def test_the_replayed_ground_slides_with_the_frame_and_darkens_the_picture(cli):
+    sweep.run(job("front", {"clock": "t + 1"}, width=6), "s.zarr", workers=1)
+    ds, wake = sweep.replay("s.zarr"), sweep.replay("s.zarr", wake=True)
+    assert ds.origin[-1] > 10 and wake.field.values.tolist() == ["rock"]
+    for each in ds, wake:
+        marks = each.species_counts.sel(species="M") / 4
+        rock = each.habitat.sel(field="rock").where(marks.notnull())
+        assert 0 < marks.mean() < 1
+        np.testing.assert_equal(rock.values, marks.values)
+    assert (ds.habitat.sel(field="clock") == ds.time + 1).all()
+    is_darker = SpeciesView(wake)._nodes(0) < SpeciesView(wake.drop_vars("habitat"))._nodes(0)
+    np.testing.assert_equal(is_darker.any(axis=-1), wake.habitat.values[0, 0] == 1)
+    cli("replay", "s.zarr", "-o", "a.png").succeeded()

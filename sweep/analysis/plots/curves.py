@@ -46,7 +46,7 @@ def velocity(ds: xr.Dataset, x: str = "D", *, ax: Axes | None = None) -> Axes:
     name = theory_for(ensemble).motion
     label = style.estimate_label(ensemble, name) if ensemble.is_automaton else "velocity $dx/dt$"
     if stopped(ensemble).any():
-        label += ", where not stopped"
+        label = "speed $dx/dt$ of the fronts that did not stop"
     return against(ensemble, x, estimator_of(ensemble, name).compute, name, label, ax)
 
 

@@ -1,6 +1,7 @@
 """Pictures of a replayed lattice, in its true geometry."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from PIL import Image
 
 from sweep.analysis.plots import style
 from sweep.analysis.plots.painting import Painter
+from sweep.analysis.plots.shading import UNKNOWN, Shading
 from sweep.text import assignments
 
 _SNAPSHOTS, _MILLISECONDS, _INCHES = 6, 90, 6.4
@@ -84,18 +86,24 @@ class SpeciesView(View):
         self.counts = ds.species_counts.fillna(fresh)
         is_ground = ~ds.followed.values & (ds.attrs["experiment"] != "bulk")
         self.painter = Painter.of(ds.species_counts, N, is_ground, bool(self.counts.isnull().any()))
+        self.shading = Shading.of(ds)
+        if self.shading:
+            self.painter = replace(self.painter, unknown=UNKNOWN)
 
     def explain(self, figure: Figure, axes: list[Axes], rows: int) -> None:
         self._legend(figure, self.painter.keys(), "on a node")
 
     def _legend(self, figure: Figure, keys: list, title: str | None) -> None:
+        if self.shading:  # empty ground is then of its shades
+            keys = [key for key in keys if key.get_label() != "empty"] + self.shading.keys()
         columns = math.ceil(len(keys) / (4 * figure.get_figheight() - 3))
         figure.legend(
             handles=keys, title=title, loc="outside right center", fontsize="small", ncols=columns
         )
 
     def _nodes(self, sample: int) -> NDArray:
-        return self.painter(self.counts.values[sample])
+        colours = self.painter(self.counts.values[sample])
+        return colours * self.shading(sample) if self.shading else colours
 
 
 class ThinView(SpeciesView):
@@ -111,6 +119,8 @@ class ThinView(SpeciesView):
         x = self.ds.x.values
         band = (x[0] - 0.5, x[0] + _length(self.ds), self.top, 1.25 * self.top)
         ax.imshow(self._pixels(sample), extent=band, origin="lower", aspect="auto")
+        if self.shading:
+            self.shading.draw_behind(ax, sample, (*band[:2], 0, self.top))
         for s, density in enumerate(self.densities[sample]):
             ax.plot(x, density, linewidth=1, **self._look(s))
         ax.set(xlim=band[:2], ylim=(0, band[3]))

@@ -23,6 +23,7 @@ class Painter:
     peaks: NDArray  # counts
     strengths: NDArray
     has_unknown: bool
+    unknown: str = _UNKNOWN  # its colour
 
     @classmethod
     def of(cls, counts: xr.DataArray, N: int, pale: NDArray, has_unknown: bool) -> "Painter":
@@ -44,7 +45,7 @@ class Painter:
         weights = cover**2
         hue = weights @ self.colours / weights.sum(axis=-1, keepdims=True).clip(min=1e-12)
         painted = 1 - cover.sum(axis=-1, keepdims=True).clip(max=1) * (1 - hue)
-        return np.where(np.isnan(painted), to_rgb(_UNKNOWN), painted).clip(0, 1)
+        return np.where(np.isnan(painted), to_rgb(self.unknown), painted).clip(0, 1)
 
     def keys(self) -> list[Patch]:
         """The legend's entries: each species alone on a node, at its peak."""
@@ -55,4 +56,4 @@ class Painter:
             )
         ]
         keys.append(Patch(facecolor="white", edgecolor="0.5", label="empty"))
-        return keys + [Patch(facecolor=_UNKNOWN, label="not simulated")] * self.has_unknown
+        return keys + [Patch(facecolor=self.unknown, label="not simulated")] * self.has_unknown
