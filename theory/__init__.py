@@ -22,6 +22,7 @@ from theory._kinetics import (
 from theory._mean_field import mean_field
 from theory._networks.network import Network
 from theory._pde import solve_front
+from theory._periodic import periodic_speed
 from theory._profiles import app_profile, wave_profile
 from theory._speeds import front_regime, front_speed, v_mean_field, v_min
 from theory._spreading import brunet_derrida_speed, spreading_speed
@@ -39,6 +40,7 @@ __all__ = [
     "front_speed",
     "master",
     "mean_field",
+    "periodic_speed",
     "plateau",
     "rate",
     "solve_front",

@@ -98,6 +98,14 @@ class Ensemble:
         numbers = network.followed(self.job.get("run", {}).get("follow"))
         return tuple(network.names[s] for s in numbers)
 
+    @cached_property
+    def ground_varies_with(self) -> set[str]:
+        """Which of "x", "y", "t", "random" and "map" the fields in the rates, or ahead, read."""
+        if not (network := self.network):
+            return set()
+        ahead = (name for one in network.species for name in one.ahead.names)
+        return network.habitat.reads([*network.fields_in_rates, *ahead])
+
     def at(self, index: Mapping[Hashable, Any]) -> "Ensemble":
         part = Ensemble(self.ds.isel(index), self.transient)
         part.index = index

@@ -18,11 +18,11 @@ from lga.domains.network.scales import front_scales
 from lga.lattice import LATTICES
 from lga.models.kinetics import Formulas
 from lga.models.network import Network
-from lga.models.network_model import NetworkModel
 from lga.observers.front import WIDTH_PER_LEAD
 from lga.steppers.network.stepper import NetworkStepper
 from lga.steppers.table.stepper import TableStepper
 from sweep.analysis.statistics.blocks import reduce_blocks
+from sweep.scales.habitats import plain_model
 
 Point = Mapping[str, Any]
 # The most mass that a whole front has ahead of its position, as a share of the mass in its length.
@@ -44,9 +44,9 @@ def kinetics_front_length(formulas: Formulas, values: Point) -> float:
 
 
 def network_front_length(network: Network, followed: tuple[int, ...], values: Point) -> float:
-    if network.habitat.maps:  # a Dataset lacks their values, so keep the widest margin
+    """It is infinite where a habitat's model cannot be rebuilt, as for want of its map."""
+    if not (model := plain_model(network, values)):
         return np.inf
-    model = NetworkModel.of(network, values)
     stepper = NetworkStepper(model, LATTICES[values["lattice"]], "auto")
     scales = front_scales(model, followed)
     return network_extent(stepper, scales, followed, _width(values), 1).front_length

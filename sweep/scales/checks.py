@@ -11,7 +11,8 @@ import numpy as np
 from lga.lattice import Lattice
 from lga.models.model import Model
 from lga.models.network_model import NetworkModel
-from sweep.scales.networks import Equations, network_scales
+from sweep.scales.habitats import busiest_ground, plain_model
+from sweep.scales.networks import network_scales
 from sweep.scales.rates import Scales, scales_of
 
 SHORT_TRANSIENT = "the transient is short beside the time that these rates take to settle"
@@ -65,21 +66,25 @@ class Stepper(Protocol):
 
 
 def review(
-    points: Iterable[tuple[Stepper, Mapping[str, Any]]], variables: Collection[str]
+    points: Iterable[tuple[Stepper | None, Mapping[str, Any]]], variables: Collection[str]
 ) -> dict[str, list[int]]:
     """Each warning, with the numbers of the points that it concerns.
 
     A point's mapping has its parameters and the settings of [run]. `variables` are those stored.
+    A point with no stepper is passed over.
     """
     found, needed, scope = defaultdict[str, list[int]](list), 0.0, ""
     for number, (stepper, values) in enumerate(points):
-        if isinstance(stepper.model, NetworkModel) and stepper.model.network.fields_in_rates:
+        if stepper is None:
             continue
-        if not (scales := _scales(stepper.model, values, variables)):
+        model = _without_uniform_fields(stepper.model)
+        if not (scales := _scales(model, values, variables)):
             found[_UNCHECKED].append(number)
             continue
         for warning in _step_warnings(scales, stepper, values):
             found[warning].append(number)
+        if isinstance(model, NetworkModel) and model.network.fields_in_rates:
+            continue  # no one ground says whether there is a front, or how it settles
         if "plateau" in variables and scales.starts_unstable:
             found[_UNSTABLE_START].append(number)
         if scales.is_unstable_ahead:
@@ -101,13 +106,19 @@ def review(
     return {warning + fixes.get(warning, ""): numbers for warning, numbers in found.items()}
 
 
+def _without_uniform_fields(model: Model | NetworkModel) -> Model | NetworkModel:
+    if isinstance(model, NetworkModel) and model.network.habitat.fields:
+        return plain_model(model.network, model.values) or model
+    return model
+
+
 def _scales(
     model: Model | NetworkModel, values: Mapping[str, Any], variables: Collection[str]
 ) -> Scales | None:
     if not isinstance(model, NetworkModel):
         return scales_of(model, values.get("initial_density"))
     is_bulk = "plateau" in variables and "position" not in variables
-    return network_scales(Equations.of(model, values.get("follow")), is_bulk)
+    return network_scales(busiest_ground(model, values.get("follow")), is_bulk)
 
 
 def _front_diffusion(scales: Scales, stepper: Stepper) -> float:

@@ -16,7 +16,7 @@ def plateau_estimates(ensemble: Ensemble) -> Estimates:
     if ensemble.has("density") and ensemble.has_series("density"):
         # The time integral of the density is a random walk whose rate is the plateau.
         walk = settled_walk(ensemble, "density", integrate=True)
-        error, score = error.where(seeds > 1, walk.rate_error()[0]), transient_score(walk)
+        error, score = error.where(seeds > 1, walk.rate_error()[0]), transient_score(ensemble, walk)
     return {
         **with_error("plateau", mean, error, "plateau concentration", "a/N"),
         **score,

@@ -13,7 +13,7 @@ from sweep.analysis.estimates.scaling import fitted_span
 from sweep.analysis.estimates.soundness import doubts
 from sweep.analysis.estimates.transient import settled_walk
 from sweep.analysis.statistics.averages import ratio, root
-from sweep.analysis.statistics.increments import BATCH
+from sweep.analysis.statistics.increments import BATCH, Increments
 from sweep.scales.checks import NARROW_FRONT, NO_FRONT
 
 _PLAIN = 4  # standard errors
@@ -71,9 +71,26 @@ def _with_low_plateau(ensemble: Ensemble, points: xr.DataArray) -> xr.DataArray:
     return points & (measured < 0.6 * expected) & ~ensemble.reached_end.any("seed")
 
 
-def is_pinned(ensemble: Ensemble) -> xr.DataArray:
+def wandering(ensemble: Ensemble, walk: Increments) -> Increments:
+    """What is random in a walk. A habitat also speeds and slows all its seeds alike."""
+    return walk.apart() if ensemble.ground_varies_with else walk
+
+
+def wanders_freely(ensemble: Ensemble) -> xr.DataArray:
+    """Where there is a front_diffusion."""
+    is_free = has_front(ensemble) & ~_is_pinned(ensemble)
+    return is_free & ~_is_correlated(ensemble) if ensemble.ground_varies_with else is_free
+
+
+def _is_correlated(ensemble: Ensemble) -> xr.DataArray:
+    correlation, error = wandering(ensemble, settled_walk(ensemble, "position")).correlation
+    # A correlation of 0.1 changes the estimate by a fifth.
+    return abs(correlation) > (_PLAIN * error).clip(min=0.1)
+
+
+def _is_pinned(ensemble: Ensemble) -> xr.DataArray:
     """Where the variance of the position is not seen to grow."""
-    walk = settled_walk(ensemble, "position")
+    walk = wandering(ensemble, settled_walk(ensemble, "position"))
     correlation, error = walk.correlation
     # Jitter alone gives a correlation of −1/2 between one increment and the next.
     jitters = (correlation < -_PLAIN * error) & (correlation < -0.5 + 2 * error)
@@ -90,10 +107,10 @@ def front_caveats(ensemble: Ensemble) -> Iterator[Caveat]:
 
 
 def diffusion_caveats(ensemble: Ensemble) -> Iterator[Caveat]:
-    is_front, pinned = has_front(ensemble), is_pinned(ensemble)
+    if ensemble.ground_varies_with:  # it is usual there, and the column is left empty
+        return
+    is_front, pinned = has_front(ensemble), _is_pinned(ensemble)
     yield Caveat(_PINNED, points=is_front & pinned, category=RuntimeWarning)
     if not fitted_span(ensemble):  # a study of scaling is not meant to settle
-        correlation, error = settled_walk(ensemble, "position").correlation
-        # A correlation of 0.1 changes the estimate by a fifth.
-        plain = abs(correlation) > (_PLAIN * error).clip(min=0.1)
+        plain = _is_correlated(ensemble)
         yield Caveat(_CORRELATED, points=is_front & ~pinned & plain, category=RuntimeWarning)

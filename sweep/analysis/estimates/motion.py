@@ -11,7 +11,8 @@ from sweep.analysis.estimates.false_fronts import (
     diffusion_caveats,
     front_caveats,
     has_front,
-    is_pinned,
+    wandering,
+    wanders_freely,
 )
 from sweep.analysis.estimates.stops import stopped
 from sweep.analysis.estimates.transient import settled_walk, transient_caveats, transient_score
@@ -50,7 +51,7 @@ def velocity_estimates(ensemble: Ensemble) -> Estimates:
     return {
         **with_error("velocity", velocity, error, "velocity", units),
         **student_interval("velocity", velocity, error, freedom, units),
-        **transient_score(walk),
+        **transient_score(ensemble, walk),
         "seeds_used": labelled(walk.seeds, "seeds in the estimate"),
     }
 
@@ -81,7 +82,7 @@ def less_shift_estimates(ensemble: Ensemble) -> Estimates:
 def _diffusion(ensemble: Ensemble, walk: Increments, name: str, long_name: str) -> Estimates:
     """D_f in Var(position) = 2 D_f t."""
     units = "spacings² / time" if ensemble.is_automaton else None
-    wanders = has_front(ensemble) & ~is_pinned(ensemble)
+    walk, wanders = wandering(ensemble, walk), wanders_freely(ensemble)
     value, error = (array.where(wanders) / 2 for array in (walk.variance, walk.variance_error()))
     return with_error(name, value, error, long_name, units)
 

@@ -27,11 +27,11 @@ def doubts(ensemble: Ensemble) -> dict[str, xr.DataArray]:
     return ensemble.cache["doubts"]
 
 
-def _points(ensemble: Ensemble, ran: xr.DataArray) -> Iterator[tuple[Stepper, dict[str, Any]]]:
+def _points(
+    ensemble: Ensemble, ran: xr.DataArray
+) -> Iterator[tuple[Stepper | None, dict[str, Any]]]:
     theory, settings = theory_for(ensemble), dict(ensemble.job.get("run", {}))
     if not (theory.knows_rates and "duration" in settings):
-        return
-    if ensemble.network and ensemble.network.habitat.maps:  # whose values a Dataset lacks
         return
     end = settings["transient"] + settings["duration"]
     if ensemble.has("position") and "time" in ensemble.ds.dims and ensemble.ds.sizes["time"]:

@@ -10,7 +10,7 @@ from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.estimator import Caveat
 from sweep.analysis.estimates.models import time_step
 from sweep.analysis.estimates.scaling import fitted_span
-from sweep.analysis.estimates.transient import ShortTransientWarning, drift_scope
+from sweep.analysis.estimates.transient import ShortTransientWarning, drift_scope, for_trends
 from sweep.analysis.statistics.averages import ratio, root, seed_average
 from sweep.analysis.statistics.increments import BATCH, Increments, increments
 
@@ -42,13 +42,15 @@ def plateau_caveats(ensemble: Ensemble) -> Iterator[Caveat]:
     chance = _FALSE_ALARMS / 2 / max(1, int(least.count()))
     if walk and not fitted_span(ensemble):  # a study of scaling is not meant to settle
         plateau = seed_average(ensemble.with_species, ensemble["species_plateau"]).mean
+        judged = for_trends(ensemble, walk)
+        score = np.fmax(abs(judged.first_batch_score()), abs(judged.trend_score()))
         # The late mean's shift is doubled, as it is half the difference between the two halves.
-        score = np.fmax(abs(walk.first_batch_score()), abs(walk.trend_score()))
         drifts = (score > -ndtri(chance)) & (2 * abs(_late_mean(walk) - plateau) > least)
         text = "the density of {} still changes after the transient, so the plateau is only a mean"
         fix = f"for a steady value, raise transient{drift_scope(ensemble)}"
         yield from _naming(ensemble, drifts, f"{text}: {fix}", ShortTransientWarning)
-    if ensemble.has("wake_drift"):
+    # On patchy ground, the two halves of the window differ however well the wake has settled.
+    if ensemble.has("wake_drift") and ensemble.ground_varies_with <= {"t"}:
         drift, error, seeds = seed_average(ensemble.alive, ensemble["wake_drift"].compute())
         is_plain = abs(drift) > -stdtrit(seeds - 1, chance) * error
         if walk:  # for few seeds. Two independent halves differ by twice the error of their mean.

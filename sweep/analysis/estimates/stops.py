@@ -24,11 +24,7 @@ _MOST_CREEP = 0.1  # of all the ground that a front has covered
 
 
 def can_stop(ensemble: Ensemble) -> bool:
-    """Whether there is a front, and a habitat that bears on its rates or on the ground ahead."""
-    if not ((network := ensemble.network) and ensemble.has_series("position")):
-        return False
-    ahead = {name for one in network.species for name in one.ahead.names}
-    return bool(network.fields_in_rates or ahead.intersection(network.habitat.names))
+    return bool(ensemble.ground_varies_with) and ensemble.has_series("position")
 
 
 def stopped(ensemble: Ensemble) -> xr.DataArray:

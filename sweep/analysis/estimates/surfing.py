@@ -14,6 +14,7 @@ from sweep.analysis.estimates import motion
 from sweep.analysis.estimates.interventions import Change, at_points, changed_by, changes_of
 from sweep.analysis.estimates.models import theory_for
 from sweep.analysis.estimates.shape import profile_estimates
+from sweep.scales.habitats import plain_model
 
 _PER_SPACING = 20  # places at which a share is looked at
 _TRIED_NODES = 1000
@@ -42,12 +43,10 @@ def _are_neutral(model: NetworkModel, colours: list[int]) -> bool:
 
 def _expected(point: Ensemble, change: Change, speed: float) -> float:
     assert point.network
-    if point.network.fields_in_rates or point.network.habitat.maps:
-        return np.nan
     values = {name: point[name].item() for name in point.parameters}
-    model, lattice = NetworkModel.of(point.network, values), LATTICES[values["lattice"]]
+    model, lattice = plain_model(point.network, values), LATTICES[values["lattice"]]
     colours = [point.network.names.index(name) for name in point.followed]
-    if not _are_neutral(model, colours):
+    if not (model and _are_neutral(model, colours)):
         return np.nan
     profile = profile_estimates(point)["profile"].fillna(0)
     # A profile has each node at the middle of its slice, and a formula's z is of the rear.

@@ -36,9 +36,16 @@ def settled_walk(ensemble: Ensemble, name: str, *, integrate: bool = False) -> I
     return ensemble.cache[key]
 
 
-def transient_score(walk: Increments) -> Estimates:
+def for_trends(ensemble: Ensemble, walk: Increments) -> Increments:
+    """Seasons, or stripes that a front crosses, swing all seeds alike. A trend must exceed that."""
+    swings = ensemble.ground_varies_with
+    return walk.together() if "t" in swings or (swings and not ensemble.is_bulk) else walk
+
+
+def transient_score(ensemble: Ensemble, walk: Increments) -> Estimates:
     meaning = "first tenth of the measured time against the rest"
-    return {"transient_score": labelled(walk.first_batch_score(), meaning, "σ")}
+    score = for_trends(ensemble, walk).first_batch_score()
+    return {"transient_score": labelled(score, meaning, "σ")}
 
 
 def drift_scope(ensemble: Ensemble) -> str:
@@ -50,6 +57,7 @@ def transient_caveats(ensemble: Ensemble, walk: Increments, quantity: str) -> It
     """There are none in a study of scaling, which is not meant to settle."""
     if fitted_span(ensemble):
         return
+    walk = for_trends(ensemble, walk)
     starts_off, trend = unsettled(walk.first_batch_score()), walk.trend_score()
     scope = drift_scope(ensemble)
     yield Caveat(

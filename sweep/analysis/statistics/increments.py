@@ -78,6 +78,17 @@ class Increments:
         bias = -1 / self.count.clip(min=1)
         return ratio(products.sum(POOLED), pairs * variance) - bias, pairs.clip(min=1) ** -0.5
 
+    def together(self) -> "Increments":
+        """The seeds as one walk, so that what they share counts as its noise."""
+        return Increments(*(a.sum("seed", keepdims=True) for a in (self.distance, self.duration)))
+
+    def apart(self) -> "Increments":
+        """Each seed's departure from the others in the same batch. A lone seed has none."""
+        whole, seeds = self.together(), (self.duration > 0).sum("seed")
+        shared = ratio(whole.distance, whole.duration).isel(seed=0) * self.duration
+        own = (self.distance - shared) * root(ratio(seeds, seeds - 1))
+        return Increments(own.where(seeds > 1, 0), self.duration.where(seeds > 1, 0))
+
     def first_batch_score(self) -> xr.DataArray:
         """Student's t of the first batch against the others, as a standard normal deviate."""
         first, rest = (

@@ -93,9 +93,8 @@ def test_a_merged_store_replays_and_resumes_with_the_file_gone():
         run("s.zarr")
 
 
-@pytest.mark.parametrize("rate", ["0.1 * ground * A", "0.1 * A"])
-def test_a_store_with_a_map_is_summarized_with_no_theory(rate):
-    ds = run("s.zarr", f"reactions.A -> 0={rate}")
+def test_a_store_with_a_map_is_summarized_with_no_theory():
+    ds = run("s.zarr", "reactions.A -> 0=0.1 * ground * A")
     with warnings.catch_warnings(action="ignore"):
         table = summary(ds)
     assert table.final_rock.item() == GROUND.mean()

@@ -64,8 +64,10 @@ class Theory:
         """Where the predictions are not of what was measured."""
         return ()
 
-    def stepper(self, values: Mapping[str, Any], lattice: Lattice, substeps: int | str) -> Stepper:
-        """That which ran the point with these values."""
+    def stepper(
+        self, values: Mapping[str, Any], lattice: Lattice, substeps: int | str
+    ) -> Stepper | None:
+        """That which ran the point with these values, if the Dataset says enough to make it."""
         raise NotImplementedError
 
     def headline(self) -> dict[str, tuple[str, ...]]:

@@ -1,5 +1,6 @@
 """Mean-field theory for a job with [species] and [reactions]."""
 
+import math
 from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any, NamedTuple
@@ -9,10 +10,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 import theory
-from lga.lattice import Lattice
+from lga.lattice import LATTICES, Lattice
 from lga.models.intervention import Intervention
 from lga.models.network import Network
-from lga.models.network_model import NetworkModel
 from lga.steppers.network.stepper import NetworkStepper
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates.columns import Estimates, labelled
@@ -24,7 +24,9 @@ from sweep.analysis.estimates.models.mean_field import (
     attribute,
     front_columns,
 )
+from sweep.analysis.statistics.blocks import reduce_blocks
 from sweep.progress import with_progress
+from sweep.scales.habitats import LEAST_EXTENT, periodic_linear_speed, plain_model
 from sweep.scales.networks import Equations, mean_field_of
 
 _UNEVEN = "the densities that it starts from vary from place to place"
@@ -75,8 +77,14 @@ class NetworkTheory(FormulaTheory):
 
     def stepper(
         self, values: Mapping[str, Any], lattice: Lattice, substeps: int | str
-    ) -> NetworkStepper:
-        return NetworkStepper(NetworkModel.of(self.network, values), lattice, substeps)
+    ) -> NetworkStepper | None:
+        model = plain_model(self.network, values)
+        try:
+            return NetworkStepper(model, lattice, substeps) if model else None
+        except ValueError:
+            if not self.network.fields_in_rates:
+                raise
+            return None  # its substeps are too few only for ground that the job never met
 
     def columns(self, changes: Estimates | None = None) -> Estimates:
         values = self.values(changes)
@@ -115,15 +123,13 @@ class NetworkTheory(FormulaTheory):
         """At the first and the last point, between which a sweep of selection has its values."""
         tables, values = self.ensemble.job.get("interventions", {}), self.values()
         return all(
-            not self.network.habitat.maps
-            and Intervention.typed(int(number), table, self.network).is_neutral(
-                NetworkModel.of(self.network, point)
-            )
+            Intervention.typed(int(number), table, self.network).is_neutral(model)
             for number, table in tables.items()
             for point in (
                 {name: values[name].values.flat[k].item() for name in self.network.parameters}
                 for k in (0, -1)
             )
+            if (model := plain_model(self.network, point))
         )
 
     def waves(self, z: NDArray) -> list[Curve]:
@@ -136,8 +142,9 @@ class NetworkTheory(FormulaTheory):
         profiles = np.full((len(self.network.names), len(z)), np.nan)
         if np.isfinite(self._predictions(values).item().selected_speed):
             point = {name: values[name].item() for name in self.network.parameters}
-            field = mean_field_of(Equations.of(NetworkModel.of(self.network, point), self._follow))
-            profiles = field.wave_profile(z / self._unit(values).item())
+            if model := plain_model(self.network, point):
+                field = mean_field_of(Equations.of(model, self._follow))
+                profiles = field.wave_profile(z / self._unit(values).item())
         return list(map(Curve, self.network.names, profiles))
 
     def _unit(self, values: Estimates) -> xr.DataArray:
@@ -146,32 +153,57 @@ class NetworkTheory(FormulaTheory):
         return (g * largest_diffusion(self.network, values)) ** 0.5
 
     def _predictions(self, values: Estimates) -> xr.DataArray:
-        names = self.network.parameters
+        has_habitat = bool(self.network.habitat.fields)
+        names = (*self.network.parameters, *["lattice"] * has_habitat)
         arrays = xr.broadcast(*(values[name] for name in names))
         points = list(zip(*(array.values.ravel().tolist() for array in arrays), strict=True))
         found, follow = np.empty(len(points), object), tuple(self._follow or ())
+        extent = _extent(self.ensemble) if has_habitat else 0
         for k, point in enumerate(with_progress(points, "Solving the mean field", "models")):
-            found[k] = _prediction_at(self.network, point, follow, self.has_front)
+            pairs = tuple(zip(names, point, strict=True))
+            found[k] = _prediction_at(self.network, pairs, follow, self.has_front, extent)
         return arrays[0].copy(data=found.reshape(arrays[0].shape))
+
+
+def _extent(ensemble: Ensemble) -> int:
+    """A distance from 0 that holds all the ground that the tasks met, with room to spare."""
+    if "extent" not in ensemble.cache:
+        met = [LEAST_EXTENT / 2, float(ensemble["length"].max()) if "length" in ensemble.ds else 0]
+        if ensemble.has_series("position") and ensemble.ds["position"].size:
+            (farthest,) = reduce_blocks(
+                lambda _, x: [abs(x).fillna(0).max("time")], ensemble.done, ensemble.ds["position"]
+            )
+            met.append(float(farthest.max()))
+        ensemble.cache["extent"] = 2 ** math.ceil(math.log2(2 * max(met)))
+    return int(ensemble.cache["extent"])
 
 
 @cache  # unbounded, as any bound makes a larger sweep check every model again on each pass
 def _prediction_at(
-    network: Network, point: tuple[float, ...], follow: tuple[str, ...], has_front: bool
+    network: Network,
+    point: tuple[tuple[str, Any], ...],
+    follow: tuple[str, ...],
+    has_front: bool,
+    extent: int,
 ) -> _Prediction:
-    values = dict(zip(network.parameters, point, strict=True))
-    unknown = np.full(len(network.names), np.nan)
-    if network.fields_in_rates:
-        return _Prediction(unknown)
-    if network.habitat.maps:
-        return _Prediction(unknown, "the job has a map, which the theory does not read")
+    values, unknown = dict(point), np.full(len(network.names), np.nan)
+    # Ground that varies has no steady front or plateau to expect, which calls for no warning.
+    patchy = _Prediction(unknown, front_class="")
     try:
-        model = NetworkModel.of(network, values | {"N": int(values["N"])})
+        if not (model := plain_model(network, values | {"N": int(values["N"])}, extent)):
+            return patchy
+        if model.network.fields_in_rates:
+            if not has_front:
+                return patchy
+            lattice = LATTICES[values["lattice"]]
+            speed = periodic_linear_speed(model, follow, lattice, extent)
+            return patchy._replace(linear_speed=speed / math.sqrt(lattice.g * max(model.diffusion)))
         if model.varies("ahead" if has_front else "start"):
             return _Prediction(unknown, _UNEVEN)
         return _solved(Equations.of(model, follow), has_front)
     except ValueError as error:  # as between the swept values, where a curve is drawn
-        return _Prediction(unknown, str(error))
+        is_patchy = network.habitat.reads(network.fields_in_rates)
+        return patchy if is_patchy else _Prediction(unknown, str(error))
 
 
 @cache
