@@ -40,14 +40,17 @@ class NetworkDomain(Domain):
         self._stream, self._events = kernel_stream(seed), np.zeros(2, np.int64)
         self._tally = np.zeros((len(model.network.layers), lattice.neighbours), np.int64)
 
-    def _hold(self, counts: NDArray, layout: Layout) -> None:
+    def _hold(self, counts: NDArray, layout: Layout, ground: Floats | None = None) -> None:
+        """`ground` has the parts of the rates that each node has of its own, if they are known."""
         rates, self._layout = self.stepper.parted_rates, layout
         sizes = len(rates.trees), len(rates.ground)
         gas = make_network_gas(counts, layout, *sizes, self._stream, self._tally, self._events)
         self.gas = gas
-        if rates.ground:
+        if ground is not None:
+            gas.ground[:, : gas.nodes] = ground
+        elif rates.ground:
             gas.ground[:, self._places] = rates.ground_values(self.landscape, *self._distances())
-            gas.ground[:, gas.nodes :] = gas.ground[:, :1]  # so that the rates there are valid
+        gas.ground[:, gas.nodes :] = gas.ground[:, :1]  # so that the rates there are valid
 
     def _distances(self) -> tuple[Floats, Floats]:
         """The true x and y of each node, shaped as a snapshot."""

@@ -13,8 +13,9 @@ from lga.domains.network.domain import NetworkDomain
 from lga.domains.network.extent import Margin, front_extent
 from lga.domains.network.locator import THINNEST, Locator
 from lga.domains.network.scales import front_scales
-from lga.lattice import Lattice
+from lga.lattice import Indices, Lattice
 from lga.models.habitat import Landscape
+from lga.models.model import Floats
 from lga.steppers.gas import Layout, make_layout
 from lga.steppers.network.rule import Tripwire
 from lga.steppers.network.stepper import NetworkStepper
@@ -150,11 +151,22 @@ class NetworkFrame(NetworkDomain):
         end = masses.tip(self._invaders) + self._columns_ahead(np.nan_to_num(position))
         end = max(end, min(masses.end, end + int(self._kept)))  # as a retreat may be reversed
         end += (first - end) % _ROUNDED_TO
-        start, stop = ((x - self.first) * self.width for x in (first, end))
-        parts = [self._added_behind(first)] if start < 0 else []
-        parts += [self.counts[:, max(0, start) : stop], self._fresh("ahead", masses.end, end)]
+        if (first, end) != (masses.first, masses.end):
+            self._slide(first, end)
+
+    def _slide(self, first: int, end: int) -> None:
+        old_first, old_end = self.first, self.masses.end
+        kept = slice(
+            *((x - old_first) * self.width for x in (max(first, old_first), min(end, old_end)))
+        )
+        parts = [self._added_behind(first)] if first < old_first else []
+        parts += [self.counts[:, kept], self._fresh("ahead", old_end, end)]
+        ground = None
+        if len(self.gas.ground):
+            behind, ahead = self._ground_of(first, old_first), self._ground_of(old_end, end)
+            ground = np.concatenate([behind, self.gas.ground[:, kept], ahead], axis=1)
         self.first = first
-        self._hold_columns(parts)
+        self._hold_columns(parts, ground)
 
     def _columns_ahead(self, travelled: float) -> int:
         """Beyond the tip: a margin, and room to advance until the next move."""
@@ -195,15 +207,25 @@ class NetworkFrame(NetworkDomain):
         return added
 
     def _fresh(self, key: str, first: int, stop: int) -> NDArray[np.uint16]:
-        nodes = np.arange(first * self.width, stop * self.width)
-        return self.ground.counts(key, *self.stepper.lattice.column_and_row(nodes, self.width))
+        return self.ground.counts(key, *self._columns_and_rows(first, stop))
 
-    def _hold_columns(self, parts: list[NDArray[np.uint16]]) -> None:
+    def _ground_of(self, first: int, stop: int) -> Floats:
+        if stop <= first:
+            return self.gas.ground[:, :0]
+        x, y = self.stepper.lattice.distances(*self._columns_and_rows(first, stop))
+        return self.stepper.parted_rates.ground_values(self.landscape, x, y)
+
+    def _columns_and_rows(self, first: int, stop: int) -> tuple[Indices, Indices]:
+        """Of the nodes of these columns, in the order of memory."""
+        nodes = np.arange(first * self.width, stop * self.width)
+        return self.stepper.lattice.column_and_row(nodes, self.width)
+
+    def _hold_columns(self, parts: list[NDArray[np.uint16]], ground: Floats | None = None) -> None:
         counts = np.concatenate(parts, axis=1)
         if counts.shape[1] > self._most_nodes:
             raise ValueError(f"the frame has outgrown {self._most_nodes:,} nodes: lower width")
         columns = counts.shape[1] // self.width
-        self._hold(counts, _open_layout(self.stepper.lattice, self.width, columns))
+        self._hold(counts, _open_layout(self.stepper.lattice, self.width, columns), ground)
         self._masses, self._moved_at = None, self.step
 
     def state(self) -> State:
