@@ -75,10 +75,10 @@ def test_the_step_is_checked_against_the_harshest_ground():
     assert any("step outlasts" in text for text in doubts(store("1000 * (x > 30)")))
 
 
-def seasonal(lag=0):
-    """Walks with D_f = 0.05, which the seasons swing by 5 spacings."""
+def seasonal(lag=0, swing=5):
+    """Walks with D_f = 0.05, which the seasons swing to and fro."""
     steps = np.random.default_rng(0).normal(size=(200, T.size)) * np.sqrt(2 * 0.05 * 5)
-    swing = 5 * np.cos(2 * np.pi * (T - 100) / 110)
+    swing = swing * np.cos(2 * np.pi * (T - 100) / 110)
     return store("t % 110", T + swing + steps.cumsum(axis=1) + lag * np.exp(-(T - 100) / 15))
 
 
@@ -96,8 +96,12 @@ def test_seasons_are_neither_a_transient_nor_diffusion():
 
 
 def test_a_short_transient_is_still_seen_through_the_seasons():
-    (text,) = warnings_of(seasonal(lag=60))
-    assert "transient looks too short" in text
+    assert any("transient looks too short" in text for text in warnings_of(seasonal(lag=60)))
+
+
+def test_a_swing_that_shifts_the_speed_is_warned_of():
+    (text,) = warnings_of(seasonal(swing=40))
+    assert "speed up and slow down together" in text
 
 
 def test_a_patch_that_rides_a_moving_field_has_a_speed_and_does_not_wander():

@@ -19,6 +19,7 @@ STOPS = {
     "at once": 0 * T,
     "in seasons": np.minimum(T, 60) + SEASON,
     "after short pauses": np.minimum(T // 40 * 30, 150),
+    "with a spike": np.minimum(T, 20) + 6 * (T == 500),
     "after a retreat": np.maximum(-T, -100),
     "diffusing into barren ground": np.minimum(T, 60) + np.sqrt((T - 60).clip(0)),
 }
@@ -26,6 +27,7 @@ GOES_ON = {
     "steadily": T,
     "slowly": 0.03 * T,
     "slowly in seasons": 0.1 * T + SEASON,
+    "though thrown back each winter": 0.2 * T - 100 * (T % 80 > 60),
     "on poorer ground": np.minimum(T, 270 + 0.1 * T),
     "with pauses as long": np.interp(T, [0, 50, 300, 350], [0, 50, 50, 100]),
     "until lately": np.minimum(T, 500),

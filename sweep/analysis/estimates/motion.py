@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import xarray as xr
 
 from sweep.analysis.ensemble import Ensemble
@@ -16,11 +17,15 @@ from sweep.analysis.estimates.false_fronts import (
 )
 from sweep.analysis.estimates.stops import stopped
 from sweep.analysis.estimates.transient import settled_walk, transient_caveats, transient_score
-from sweep.analysis.statistics.averages import root
+from sweep.analysis.statistics.averages import ratio, root
 from sweep.analysis.statistics.increments import Increments
 from sweep.errors import InputError
 
 _DIFFUSION = "front diffusion coefficient"
+_SWINGS = (
+    "all seeds speed up and slow down together, so the speed depends on where the measured time "
+    "starts and ends, by more than its error: raise duration"
+)
 _NO_VELOCITY = "no velocity is fitted: position is not one real number for each `time`"
 
 
@@ -91,7 +96,20 @@ def _warnings(ensemble: Ensemble, columns: Estimates) -> Iterator[Caveat]:
     too_short = (ensemble.alive & ~stopped(ensemble)).sum("seed") - columns["seeds_used"]
     yield Caveat("with under two positions after the transient", too_short)
     yield from front_caveats(ensemble)
+    if ensemble.ground_varies_with:
+        yield Caveat(_SWINGS, points=_depends_on_phase(ensemble), category=RuntimeWarning)
     yield from transient_caveats(ensemble, settled_walk(ensemble, "position"), "velocity")
+
+
+def _depends_on_phase(ensemble: Ensemble) -> xr.DataArray:
+    """Where a swing that all seeds share could shift the speed by 2%, and by twice its error."""
+    walk = settled_walk(ensemble, "position")
+    whole = walk.together()
+    # What is left of a swing at the end is as large over the whole time as over a batch of it.
+    shift = root(ratio(whole.variance, whole.time * whole.count))
+    # A few seeds may agree by chance, so their batches have a say in the error too.
+    error = np.fmax(walk.rate_error()[0], root(ratio(walk.apart().variance, walk.time)))
+    return (shift > 0.02 * abs(walk.rate)) & (shift > 2 * error)
 
 
 def _seeds(ensemble: Ensemble, _: Estimates) -> xr.DataArray:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import scipy
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -19,7 +20,7 @@ STOPPED = (
 )
 _LEAST_STAY = 1 / 3  # of the run
 _PAUSES = 2  # a stop outlasts so many of the longest earlier pause
-_JITTERS = 2  # standard deviations of the step from one sample to the next
+_JITTERS = 3  # standard deviations of the step from one sample to the next
 _MOST_CREEP = 0.1  # of all the ground that a front has covered
 
 
@@ -60,19 +61,27 @@ def has_stopped(time: NDArray, position: NDArray, D: float) -> bool:
         return False
     time, position = time[is_known], position[is_known]
     least = _LEAST_STAY * (time[-1] - time[0])
-    late = position[np.searchsorted(time, time[-1] - least, "right") - 1 :]
+    late = slice(np.searchsorted(time, time[-1] - least, "right") - 1, None)
+    jitter = max(1, _jitter(position[late]))
+    position = scipy.ndimage.median_filter(position, 3, mode="nearest")  # a spike gains no ground
     covered = np.maximum.accumulate(position) - np.minimum.accumulate(position)
-    # A front at a barrier still jitters, and its particles diffuse into ground that is only barren.
-    jitter = max(1, _JITTERS * np.diff(late).std())
+    # Particles also diffuse into ground that is only barren.
     slack = max(jitter, min(_MOST_CREEP * covered[-1], np.sqrt(D * least)))
     arrival = int(np.argmax(covered >= covered[-1] - slack))
     pauses = np.bincount((covered[:arrival] // jitter).astype(int), np.diff(time[: arrival + 1]))
     # It may also be moving over ground that it has covered before.
-    before, after = np.array_split(late, 2)
+    before, after = np.array_split(position[late], 2)
     is_still = abs(after.max() - before.max()) <= slack
     return bool(
         is_still and time[-1] - time[arrival] >= max(least, _PAUSES * pauses.max(initial=0))
     )
+
+
+def _jitter(position: NDArray) -> float:
+    """Among the foremost half of the samples, as a bad season can throw the rest far back."""
+    is_forward = position >= np.median(position)
+    steps = np.diff(position)[is_forward[1:] & is_forward[:-1]]
+    return _JITTERS * float(steps.std()) if len(steps) else 0
 
 
 def _estimates(ensemble: Ensemble) -> Estimates:
