@@ -31,7 +31,8 @@ FIGURES = paper/velocity paper/plateau paper/profile strip-width/velocity_vs_wid
 	capacity/velocity_vs_N lattices/velocity velocity-map/velocity_map \
 	phase-diagram/phase_diagram \
 	extinction-line/threshold_vs_D percolation/local_theta roughening/collapse \
-	allee/velocity_vs_B allee/front_diffusion_vs_N front-width/widths local-distribution/occupancy_excess
+	allee/velocity_vs_B allee/front_diffusion_vs_N front-width/widths local-distribution/occupancy_excess \
+	surfing/takeover_vs_z0 sectors/local_sector_decay
 
 figures: $(VENV)/has-mpich
 	for job in $(patsubst %/,%,$(sort $(dir $(FIGURES)))); do \

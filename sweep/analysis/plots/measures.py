@@ -110,7 +110,7 @@ def by_measure(ds: xr.Dataset, column: str, x: str, *, ax: Axes | None = None) -
 
 def measure_plots(ensemble: Ensemble) -> Iterator[Plot]:
     for name in measures.measures_of(ensemble) if measures.counted_tasks(ensemble).any() else ():
-        kinds = ["decay"] if _decays_plainly(ensemble, name) else ["mean", "final"]
+        kinds = ["decay"] if _decays_plainly(ensemble, name) else list(measures.KINDS)
         for x in swept(ensemble)[:2]:
             for column in [measures.column_name(ensemble, kind, name) for kind in kinds]:
                 yield Plot(f"{column}_vs_{x}", partial(by_measure, column=column, x=x))
