@@ -11,7 +11,7 @@ from sweep.analysis.estimates.models.base import lattice_constant
 from sweep.analysis.statistics.averages import seed_average
 
 _FEWEST = 4  # sectors in the mean, under which a strip's last two borders hold the count up
-_ROOM = 4  # times least_sector, that the mean sector must span for the specks not to matter
+_ROOM = 8  # times least_sector, that the mean sector must span for the specks not to matter
 
 
 def sector_caveats(ensemble: Ensemble, times: xr.DataArray) -> Iterator[Caveat]:
