@@ -11,7 +11,7 @@ import numpy as np
 from lga.lattice import Lattice
 from lga.models.model import Model
 from lga.models.network_model import NetworkModel
-from sweep.scales.habitats import busiest_ground, plain_model
+from sweep.scales.habitats import busiest_ground, outpaces_step, plain_model
 from sweep.scales.networks import network_scales
 from sweep.scales.rates import Scales, scales_of
 
@@ -37,6 +37,10 @@ _UNSTABLE_AHEAD = (
 _UNCHECKED = (
     "a rate is no polynomial and reads too many species for its mean field to be taken, so nothing "
     "checks the transient, the step or the ground ahead against the rates"
+)
+_FAST_FIELD = (
+    "a field changes within a step, which takes its value at one time only: raise D or N, or make "
+    "the field's changes last longer"
 )
 _LONG_STEP = (
     "a step outlasts the reactions, so results differ from those in continuous time: raise D or N"
@@ -84,6 +88,8 @@ def review(
         for warning in _step_warnings(scales, stepper, values):
             found[warning].append(number)
         if isinstance(model, NetworkModel) and model.network.fields_in_rates:
+            if outpaces_step(model, stepper.time_step, values["transient"] + values["duration"]):
+                found[_FAST_FIELD].append(number)
             continue  # no one ground says whether there is a front, or how it settles
         if "plateau" in variables and scales.starts_unstable:
             found[_UNSTABLE_START].append(number)

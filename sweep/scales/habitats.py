@@ -21,6 +21,8 @@ LEAST_EXTENT = 4096  # spacings to each side of 0, over which the fields are loo
 _LONGEST_PERIOD = 1024
 _ROUNDING = 1e-9  # of a field's largest value
 _FAINT = 1e-8  # a density
+_STEPS_TRIED, _MOST_MISSED = 10_000, 0.03  # the latter as a share of a field's swing
+_WITHIN_A_STEP = np.append(0.5, (np.arange(8) + 0.5) / 8)
 
 
 def plain_model(
@@ -52,6 +54,26 @@ def busiest_ground(model: NetworkModel, follow: Any) -> Equations:
     rates = model.checked_rates
     kinds = rates.kinds if isinstance(rates, PatchyRates) else [rates]
     return _on(Equations.of(model, follow), max(kinds, key=lambda kind: kind.peak))
+
+
+def outpaces_step(model: NetworkModel, time_step: float, end: float) -> bool:
+    """Whether a field in the rates changes so fast that its value in mid-step is not its mean."""
+    habitat, names = model.network.habitat, model.network.fields_in_rates
+    if "t" not in habitat.reads(names):
+        return False
+    count = max(1, round(end / time_step))
+    # Spread by the golden ratio, which no period of a field falls in with.
+    steps = np.floor(np.arange(_STEPS_TRIED) * 0.6180339887 % 1 * count)
+    steps = np.arange(count) if count <= _STEPS_TRIED else steps
+    x = np.array([0.0, 5, 37][: 3 if "x" in habitat.reads(names) else 1])[:, None, None]
+    times = (steps[:, None] + _WITHIN_A_STEP) * time_step
+    fields = Landscape(habitat, model.values).at(x, 0 * x, times)
+    for field in (fields[name] for name in names):
+        mean = field[..., 1:].mean(axis=-1)
+        swing = abs(field - np.median(field, axis=(1, 2), keepdims=True)).mean()
+        if abs(field[..., 0] - mean).mean() > _MOST_MISSED * swing + _ROUNDING * abs(field).max():
+            return True
+    return False
 
 
 def periodic_linear_speed(model: NetworkModel, follow: Any, lattice: Lattice, extent: int) -> float:

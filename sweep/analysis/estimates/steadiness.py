@@ -12,10 +12,12 @@ from sweep.analysis.estimates.models import time_step
 from sweep.analysis.estimates.scaling import fitted_span
 from sweep.analysis.estimates.transient import ShortTransientWarning, drift_scope, for_trends
 from sweep.analysis.statistics.averages import ratio, root, seed_average
+from sweep.analysis.statistics.blocks import reduce_blocks
 from sweep.analysis.statistics.increments import BATCH, Increments, increments
 
 _FALSE_ALARMS = 1e-3  # for each test, over all points and species together
 _MATTERS = 0.01  # of a species' highest density
+_WIDE_SWING = 0.5  # of a species' highest density, from the least in a run to the greatest
 # Doubling the frame moves the plateau's window by about five times the distance between its halves.
 _HALVES_PER_DOUBLING = 5
 
@@ -49,6 +51,11 @@ def plateau_caveats(ensemble: Ensemble) -> Iterator[Caveat]:
         text = "the density of {} still changes after the transient, so the plateau is only a mean"
         fix = f"for a steady value, raise transient{drift_scope(ensemble)}"
         yield from _naming(ensemble, drifts, f"{text}: {fix}", ShortTransientWarning)
+    varies = ensemble.ground_varies_with
+    if walk and ensemble.recorded("position") and varies & {"x", "map"} and "random" not in varies:
+        text = "the wake's {} varies with the ground, and its window lingers on some of it"
+        fix = 'its plateau depends on the frame: for a mean over ground, use experiment = "bulk"'
+        yield from _naming(ensemble, _is_uneven(ensemble), f"{text}, so {fix}", RuntimeWarning)
     # On patchy ground, the two halves of the window differ however well the wake has settled.
     if ensemble.has("wake_drift") and ensemble.ground_varies_with <= {"t"}:
         drift, error, seeds = seed_average(ensemble.alive, ensemble["wake_drift"].compute())
@@ -59,6 +66,18 @@ def plateau_caveats(ensemble: Ensemble) -> Iterator[Caveat]:
         fix = "its plateau and final density depend on the frame: raise frame"
         matters = _HALVES_PER_DOUBLING * abs(drift) > least
         yield from _naming(ensemble, is_plain & matters, f"{text}, so {fix}", RuntimeWarning)
+
+
+def _is_uneven(ensemble: Ensemble) -> xr.DataArray:
+    """Whether a typical seed's density swings widely as the window passes over the ground."""
+
+    def swing(_: xr.DataArray, density: xr.DataArray) -> list[xr.DataArray]:
+        return [density.fillna(-np.inf).max("time") - density.fillna(np.inf).min("time")]
+
+    series = ensemble["species_density"].isel(time=np.flatnonzero(ensemble.after_transient))
+    (swings,) = reduce_blocks(swing, ensemble.done, series)
+    typical = seed_average(ensemble.with_species, swings.where(np.isfinite(swings))).mean
+    return typical > _WIDE_SWING * _highest_densities(ensemble)
 
 
 def _highest_densities(ensemble: Ensemble) -> xr.DataArray:

@@ -16,7 +16,11 @@ from sweep.analysis.statistics.blocks import reduce_blocks
 
 STOPPED = (
     "stopped, and count as surviving, but are left out of speed and front_diffusion. Those are "
-    "of the fronts that got through, which met the easier ground: read them beside `stopped`"
+    "of the rest, which met easier ground or have yet to stop: read them beside `stopped`"
+)
+_LOST_IN_FRAME = (
+    "were lost from the moving frame, but may have lived on further back, on ground that it no "
+    "longer held: check with length, for a fixed strip, or with a larger frame"
 )
 _LEAST_STAY = 1 / 3  # of the run
 _PAUSES = 2  # a stop outlasts so many of the longest earlier pause
@@ -95,6 +99,9 @@ def _estimates(ensemble: Ensemble) -> Estimates:
 
 def _warnings(ensemble: Ensemble, _: Estimates) -> Iterator[Caveat]:
     yield Caveat(STOPPED, stopped(ensemble).sum("seed"), category=RuntimeWarning)
+    if "length" not in ensemble.ds.coords and ensemble.has("survived"):
+        lost = (ensemble.done & (ensemble["survived"].compute() == 0)).sum("seed")
+        yield Caveat(_LOST_IN_FRAME, lost, category=RuntimeWarning)
 
 
 STOPS = Estimator(

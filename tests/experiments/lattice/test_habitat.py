@@ -9,6 +9,7 @@ from support.stats import difference_score, mean_score
 
 import sweep
 from lga.models.habitat import Habitat, Landscape
+from sweep import analysis
 
 TOLERANCE = 3.5  # standard errors
 DECAY = {
@@ -214,3 +215,31 @@ def test_starts_and_measures_read_the_fields():
     }
     ds = run(job, "1e-9")
     assert not ds.missing.any() and (ds.stray == [0, 0, 1, 1] * ds.density * 10).all()
+
+
+@pytest.mark.parametrize(
+    ("loss", "is_warned_of"),
+    [
+        ("0.2 * (t % 1 < 0.02)", True),
+        ("0.2 * (abs(t - 50) < 0.07)", True),
+        ("1 + cos(2 * pi * t / 0.05)", True),  # the same at the middle of every step
+        ("1 + cos(t)", False),
+        ("t % 20 < 10", False),
+        ("abs(x - t) > 4", False),
+    ],
+)
+def test_a_field_that_changes_within_a_step_is_warned_of(loss, is_warned_of):
+    warnings = " ".join(load(DECAY, loss, "duration=100").warnings)
+    assert ("changes within a step" in warnings) == is_warned_of
+
+
+@pytest.mark.slow
+def test_what_a_moving_frame_cannot_know_of_its_habitat_is_warned_of():
+    def warnings(loss, *changes):
+        ds = run(GROWTH, loss, "seeds=3", "transient=100", "duration=500", "samples=30", *changes)
+        return analysis.summary(ds).warnings.item()
+
+    assert "lived on further back" in warnings("3 * (x > 50) * (t > 300)")
+    assert "further back" not in warnings("3 * (t > 300)", "length=1500")
+    assert "varies with the ground" in warnings("0.8 * (x % 100 < 50)")
+    assert "varies with the ground" not in warnings("0.8 * (x % 4 < 2)")
