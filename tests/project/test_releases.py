@@ -172,7 +172,9 @@ def test_every_released_name_argument_and_flag_still_exists(commit, made_by, com
         for place, (argument, kind, default) in enumerate(arguments):
             assert argument in now, f"{name} has lost {argument}"
             new_place, new_kind, new_default = now.pop(argument)
-            if kind != "KEYWORD_ONLY":
+            if kind == "VAR_KEYWORD":  # which has no place that a caller could rely on
+                assert new_kind == kind, f"{name} takes no more keywords"
+            elif kind != "KEYWORD_ONLY":
                 assert (new_place, new_kind) == (place, kind), f"{argument} of {name} has moved"
             assert default in (None, new_default), f"{argument} of {name} has another default"
         for argument, (_, kind, default) in now.items():
