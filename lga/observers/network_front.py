@@ -71,6 +71,7 @@ class NetworkFront(Observer):
             wake = window[measured]
         far, near = mean_from(wake.sum(axis=0), np.array(len(wake))).T
         profile = mean_from(arrays["profile_sum"], arrays["profile_count"])
+        has_stalled = frame.alive and frame.has_stalled
         return {
             # With one level for all times, as a level that drifted would bias the speed.
             "position": x + mass / frame.level,
@@ -82,6 +83,6 @@ class NetworkFront(Observer):
             "species_plateau": (far + near)[:-1] / 2,
             "species_profile": profile[:-1].T,
             "wake_drift": (far - near)[:-1],
-            "stalled": frame.alive and frame.has_stalled,
-            "wake_unseen": frame.alive and measured.any() and not len(wake),
+            "stalled": has_stalled,
+            "wake_unseen": frame.alive and not has_stalled and measured.any() and not len(wake),
         }

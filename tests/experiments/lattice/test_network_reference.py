@@ -35,6 +35,7 @@ def run(job, *changes):
 
 def measured(ds):
     """Each quantity's mean and error. The speed is taken from end to end, as the reference's is."""
+    ds = ds.isel(seed=ds.stalled.values == 0) if "stalled" in ds else ds  # as the analysis does
     position = ds.position.sel(time=slice(ds.transient, None))
     speed = (position[:, -1] - position[:, 0]) / np.ptp(position.time.values)
     by_seed = {
