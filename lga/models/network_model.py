@@ -97,6 +97,12 @@ class NetworkModel:
         lying = {*np.flatnonzero(self.ahead).tolist(), *self.varies("ahead")}
         return tuple(sorted(self.checked_rates.reachable(lying)))
 
+    @cached_property
+    def to_come(self) -> frozenset[int]:
+        """The species that the start and the ground ahead hold, or can make between them."""
+        started = {*np.flatnonzero(self.start).tolist(), *self.varies("start"), *self.ground}
+        return self.checked_rates.reachable(started)
+
     def varies(self, key: str) -> tuple[int, ...]:
         """The species whose density at the "start", or "ahead", depends on the place."""
         formulas = [getattr(one, key) for one in self.network.species]

@@ -73,8 +73,7 @@ class ColonySpecies(Series):
     def new_arrays(self) -> dict[str, NDArray]:
         arrays = super().new_arrays()
         # A spread stops when its followed species are gone for good. The others are then unknown.
-        gone = np.setdiff1d(self.domain.followed, self.domain.stepper.model.ground)
-        arrays["species_particles"][:, gone] = 0
+        arrays["species_particles"][:, self.domain.followed] = 0
         return arrays
 
     def measure(self) -> dict[str, NDArray]:

@@ -93,8 +93,7 @@ def periodic_linear_speed(model: NetworkModel, follow: Any, lattice: Lattice, ex
     grounds = [rates.on(dict(zip(names, each, strict=True))) for each in distinct.T]
     if any(ground.happen_among(model.ground).any() for ground in grounds):
         return math.nan
-    started = {*np.flatnonzero(model.start).tolist(), *model.varies("start"), *model.ground}
-    invaders = sorted(rates.reachable(started).difference(model.ground))
+    invaders = sorted(model.to_come.difference(model.ground))
     equations = Equations.of(model, follow)
     growth = np.array([_growth(_on(equations, ground), invaders) for ground in grounds])
     D = lattice.g * model.species_diffusion[invaders]

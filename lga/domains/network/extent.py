@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from lga.domains.network.scales import Scales, ground_settling_time
+from lga.domains.network.scales import Scales, ground_settling_time, quick_scales
 from lga.steppers.network.stepper import NetworkStepper
 
 
@@ -32,6 +32,13 @@ def front_extent(
         behind=frame * (24 + 16 * max(rear, 2.4 * length) + roughness),
         top_speed=2.5 * math.sqrt(fastest * max(scales.fastest, scales.front_rate)),
     )
+
+
+def quick_extent(
+    stepper: NetworkStepper, followed: tuple[int, ...], width: int, frame: float
+) -> Extent:
+    """From `quick_scales`, for a cost or a warning before a run."""
+    return front_extent(stepper, quick_scales(stepper.model, followed), followed, width, frame)
 
 
 class Margin:

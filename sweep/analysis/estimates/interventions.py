@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from lga.models.equations import read_equation
 from lga.models.formula import CONSTANTS, Formula
+from lga.models.intervention import Intervention
 from sweep.analysis.ensemble import Ensemble
 from sweep.analysis.estimates import species
 from sweep.analysis.estimates.columns import Estimates
@@ -30,12 +30,13 @@ class Change(NamedTuple):
 
 
 def changes_of(ensemble: Ensemble) -> list[Change]:
-    found, names = [], ensemble.network.names if ensemble.network else ()
-    for number, table in ensemble.job.get("interventions", {}).items() if names else ():
-        before, after = read_equation(table["change"], names)
-        source, target = names[before.index(1)], names[after.index(1)] if any(after) else None
-        formulas = Formula(str(table["time"])), Formula(str(table.get("share", 1)))
-        found.append(Change(int(number), source, target, *formulas))
+    if not (network := ensemble.network):
+        return []
+    found = []
+    for number, table in ensemble.job.get("interventions", {}).items():
+        one = Intervention.typed(int(number), table, network)
+        target = None if one.target is None else network.names[one.target]
+        found.append(Change(int(number), network.names[one.source], target, one.time, one.share))
     return found
 
 

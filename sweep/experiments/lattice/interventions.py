@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lga.domains.network.extent import front_extent
-from lga.domains.network.scales import quick_scales
+from lga.domains.network.extent import quick_extent
 from lga.models.formula import Formula, PowerError
 from lga.models.intervention import Intervention
 from lga.models.network import Network
@@ -100,9 +99,7 @@ def _rear_warnings(
 ) -> list[str]:
     """The wake beyond the frame is gone, so it can neither be chosen nor outlive a bottleneck."""
     model, followed = stepper.model, stepper.model.network.followed(values.get("follow"))
-    extent = front_extent(
-        stepper, quick_scales(model, followed), followed, values["width"], values["frame"]
-    )
+    extent = quick_extent(stepper, followed, values["width"], values["frame"])
     share = _largest_share(one, model, values, -0.7 * extent.behind - _BEYOND)
     fix = 'limit the share, as in share = "z > -10", or set length'
     if share and most < np.inf:

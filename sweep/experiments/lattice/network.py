@@ -50,7 +50,7 @@ class NetworkReactions(InFormulas):
                 f'the job has [species] but no [reactions]: give one, as in "{first} -> 0" = '
                 f'"0.1 * {first}"'
             )
-        # A history depends on the order of the reactions, which must not depend on the typing.
+        # So that a store, and the sums that size a frame, do not depend on the order of typing.
         in_order = sorted(network.reactions, key=lambda reaction: reaction.equation)
         self.network = network = replace(network, reactions=tuple(in_order))
         names, self._needed = network.names, network.parameters

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.random import SeedSequence
 
-from lga.domains.network.extent import Extent, front_extent
+from lga.domains.network.extent import Extent, front_extent, quick_extent
 from lga.domains.network.frame import NetworkFrame
 from lga.domains.network.growing import NetworkColony
 from lga.domains.network.ring import NetworkRing
@@ -79,8 +79,7 @@ class _OfANetwork(AutomatonExperiment):
                 f"{names[s]} {how}, so it has no {self.name} to follow: name a species that is "
                 'absent there, with follow = [...] under [run], or use experiment = "bulk"'
             )
-        started = {*np.flatnonzero(model.start).tolist(), *model.varies("start"), *model.ground}
-        if model.checked_rates.reachable(started).isdisjoint(followed) and not any(
+        if model.to_come.isdisjoint(followed) and not any(
             "start" in self.tables["species"][names[s]] for s in followed
         ):
             raise ValueError(
@@ -127,8 +126,7 @@ class NetworkFrontExperiment(_OfANetwork):
         return length and (-(length // 2), length - length // 2), (0, values["width"])
 
     def _extent(self, stepper: NetworkStepper, values: Point) -> Extent:
-        scales = quick_scales(stepper.model, followed := self._followed(values))
-        return front_extent(stepper, scales, followed, values["width"], values["frame"])
+        return quick_extent(stepper, self._followed(values), values["width"], values["frame"])
 
     def _warnings(self, stepper: NetworkStepper, values: Point) -> list[str]:
         found = super()._warnings(stepper, values)
